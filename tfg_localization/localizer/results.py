@@ -1,0 +1,117 @@
+"""What the localizer gives back. SI units; angles in radians, counter-clockwise from east."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+from typing import NamedTuple
+
+
+class State(Enum):
+    WAITING = "waiting"  # no fix yet: only the twist and the odom pose mean anything
+    ALIGNING = "aligning"  # position known, heading not
+    TRACKING = "tracking"
+    DEAD_RECKONING = "dead reckoning"  # no usable fixes
+    RECOVERING = "recovering"  # fixes and prediction disagree; the calibration is on hold
+    GNSS_ONLY = "gnss only"  # no wheels or no yaw rate
+
+
+class Estimate(NamedTuple):
+    """The pose of base_link in the map, its twist in base_link, and its pose in odom."""
+
+    t: float
+    state: State
+    x: float
+    y: float
+    yaw: float
+    cov_xx: float
+    cov_xy: float
+    cov_yy: float
+    cov_x_yaw: float
+    cov_y_yaw: float
+    cov_yaw: float
+    speed: float
+    side_speed: float
+    yaw_rate: float
+    cov_speed: float
+    cov_yaw_rate: float
+    scale: float
+    lever_x: float
+    lever_y: float
+    odom_x: float  # calibrated dead reckoning, which never jumps
+    odom_y: float
+    odom_yaw: float
+
+
+# A quantity counts as known once its sigma is below this.
+KNOWN_BELOW = {
+    "wheel_scale": 0.01,
+    "lever_arm": 0.25,
+    "gyro_bias": 0.001,
+    "gnss_latency": 0.03,
+    "gyro_scale": 0.005,
+    "wheel_latency": 0.03,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """What has been learned about the robot, each value with its standard deviation."""
+
+    wheel_scale: float  # true / reported distance
+    wheel_scale_sigma: float
+    lever_arm: tuple[float, float]  # the antenna in base_link
+    lever_arm_sigma: tuple[float, float]
+    gyro_bias: float  # the reading at rest
+    gyro_bias_sigma: float
+    gnss_latency: float  # how long after its instant a fix is stamped, on the gyro's clock
+    gnss_latency_sigma: float
+    gyro_scale: float = 1.0  # true / reported turn
+    gyro_scale_sigma: float = 0.02
+    wheel_latency: float = 0.0  # how far the wheel speed trails the gyro
+    wheel_latency_sigma: float = 0.1
+
+    @property
+    def known(self) -> dict[str, bool]:
+        """Whether the driving so far has revealed each quantity."""
+        sigmas = {name: getattr(self, f"{name}_sigma") for name in KNOWN_BELOW}
+        sigmas["lever_arm"] = max(self.lever_arm_sigma)
+        return {name: sigmas[name] < limit for name, limit in KNOWN_BELOW.items()}
+
+
+class Problem(NamedTuple):
+    code: str  # stable, for programs and for the troubleshooting page
+    message: str  # what was seen, and what to change
+    is_error: bool  # the estimate is not to be trusted
+    first_seen: float
+    last_seen: float
+    occurrences: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Health:
+    state: State
+    advice: str  # what the state means for the user, such as "drive a few metres"
+    problems: tuple[Problem, ...]  # seen in the last few seconds
+    history: tuple[Problem, ...]  # seen at any time, one for each code
+    rates: Mapping[str, float]  # recent messages per second of "gyro", "wheels" and "gnss"
+    counts: Mapping[str, int]  # all their messages, dropped or not
+    drops: Mapping[str, int]  # dropped messages by reason
+
+    @property
+    def healthy(self) -> bool:
+        return not any(problem.is_error for problem in self.problems)
+
+
+class FixOutcome(NamedTuple):
+    """What became of a valid fix."""
+
+    t: float
+    x: float
+    y: float
+    used: bool
+    sigma: float  # the accuracy it was credited with, per axis
+    innovation_x: float  # fix minus prediction, in the map
+    innovation_y: float
+    nis: float  # normalised innovation squared; chi-square with 2 degrees of freedom
