@@ -1,0 +1,1 @@
+"""The group, preintegration, alignment and the filter. Numbers in, numbers out."""
