@@ -1,0 +1,48 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+OPTIONAL = {
+    "rclpy": "needs ROS 2: source an install, or run `make test`",
+    "rosbags": "needs rosbags: pip install rosbags",
+}
+
+
+class Module(pytest.Module):
+    """A test file that is skipped, with the reason, if it imports a missing optional package."""
+
+    def collect(self):
+        try:
+            return super().collect()
+        except self.CollectError as error:
+            missing = getattr(error.__cause__, "name", None) or ""
+            package = "rclpy" if missing.endswith(("_msgs", "_srvs", "_interfaces")) else missing
+            if package in OPTIONAL:
+                pytest.importorskip(package, reason=OPTIONAL[package])
+            raise
+
+
+if hasattr(pytest, "version_tuple"):  # from pytest 7; Humble has 6
+
+    def pytest_pycollect_makemodule(module_path, parent):
+        return Module.from_parent(parent, path=module_path)
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of real drives."""
+    folder = os.environ.get("TFG_RECORDINGS")
+    if not folder:
+        pytest.skip("needs real drives: set TFG_RECORDINGS to their folder")
+    return Path(folder).resolve(strict=True)
