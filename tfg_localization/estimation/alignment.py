@@ -78,6 +78,11 @@ class Alignment(NamedTuple):
         return complex(_ANTENNA @ self.mean)
 
     @property
+    def position(self) -> tuple[complex, float]:
+        """x, and its variance per axis."""
+        return complex(self.mean[POSITION]), float(self.covariance[POSITION, POSITION].real) / 2
+
+    @property
     def spread(self) -> float:
         """σ(g) / |g|: heading is known once this is small."""
         size = abs(self.g)

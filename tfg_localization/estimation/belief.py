@@ -90,6 +90,6 @@ def holding(pose: TwoFrame, held: tuple[int, ...]) -> Matrix:
     """The projection that takes any change of the `held` plain quantities out of an error."""
     projection = IDENTITY.copy()
     projection[held, held] = 0
-    if ARM_X in held:
+    if ARM_X in held and HEADING not in held:
         projection[ARM_X : ARM_Y + 1, HEADING] = -pose.arm.imag, pose.arm.real
     return projection

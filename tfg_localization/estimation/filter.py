@@ -23,6 +23,14 @@ class Wander(NamedTuple):
     drift_kept: float = 1.0  # the Gauss-Markov factor
 
 
+class Lookback(NamedTuple):
+    """How long before the state a fix is stamped, and the twist meanwhile, in wheel units."""
+
+    age: float = 0.0
+    velocity: complex = 0
+    yaw_rate: float = 0.0
+
+
 class Innovation(NamedTuple):
     """A fix against the prediction, in map metres: g times the paper's Z."""
 
@@ -34,7 +42,12 @@ class Innovation(NamedTuple):
 
     def nis(self, variance: float) -> float:
         """The normalised innovation squared, for a fix with this white variance per axis."""
-        xx, yy, x, y = self.xx + variance, self.yy + variance, self.residual.real, self.residual.imag
+        xx, yy, x, y = (
+            self.xx + variance,
+            self.yy + variance,
+            self.residual.real,
+            self.residual.imag,
+        )
         return (yy * x * x - 2 * self.xy * x * y + xx * y * y) / (xx * yy - self.xy**2)
 
 
@@ -58,7 +71,7 @@ _NOISE_CELLS = np.array(
     _cells(_MOVED, _MOVED)
     + _diagonal(at.SCALE, at.GYRO_BIAS, at.WHEEL_LATENCY, at.GNSS_LATENCY, at.DRIFT_X, at.DRIFT_Y)
 )
-_NO_WANDER = Wander()
+_NO_WANDER, _NOW = Wander(), Lookback()
 
 
 def transition(pose: TwoFrame, step: Step, drift_kept: float = 1.0) -> Matrix:
@@ -116,18 +129,20 @@ def propagate(belief: Belief, step: Step, wander: Wander = _NO_WANDER) -> Belief
     )
 
 
-def antenna(belief: Belief, velocity: complex = 0, yaw_rate: float = 0) -> complex:
-    """Where the antenna was one GNSS latency ago, at this twist (in wheel units)."""
+def antenna(belief: Belief, lookback: Lookback = _NOW) -> complex:
+    """Where the antenna was at the instant of a fix."""
     g, x, arm = belief.pose
-    latency = belief.sensors.gnss_latency
+    age, velocity, yaw_rate = lookback
+    latency = age + belief.sensors.gnss_latency
     half = exp(-0.5j * yaw_rate * latency)
     return x + g * half * (arm * half - velocity * latency)
 
 
-def innovate(belief: Belief, fix: complex, velocity: complex = 0, yaw_rate: float = 0) -> Innovation:
+def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovation:
     """Z = (y − x) / g − X' ≈ ξx + ξX, and the terms that latency and GNSS drift add."""
     g, _, arm = belief.pose
-    latency = belief.sensors.gnss_latency
+    age, velocity, yaw_rate = lookback
+    latency = age + belief.sensors.gnss_latency
     half = exp(-0.5j * yaw_rate * latency)
     then, back = g * half * half, -g * half * velocity * latency
     late = -then * (velocity + 1j * yaw_rate * arm)
@@ -141,7 +156,7 @@ def innovate(belief: Belief, fix: complex, velocity: complex = 0, yaw_rate: floa
     # fmt: on
     cross = belief.covariance.dot(jacobian.T)
     (xx, xy), (_, yy) = jacobian.dot(cross).tolist()
-    return Innovation(fix - antenna(belief, velocity, yaw_rate) - belief.drift, cross, xx, xy, yy)
+    return Innovation(fix - antenna(belief, lookback) - belief.drift, cross, xx, xy, yy)
 
 
 def update(

@@ -24,6 +24,8 @@ class Tick(NamedTuple):
     across_variance: float
     speed_change: float = 0.0
     from_gyro: bool = True  # otherwise the turn is the wheels'
+    from_wheels: bool = True  # otherwise the travel is a guess
+    wheel_turn: float = 0.0  # tells a pivot from standing still
 
 
 class Step(NamedTuple):
@@ -51,7 +53,7 @@ def fold(ticks: Iterable[Tick], sensors: Sensors, wheel_gain: float = 1.0) -> St
     bias, gyro_scale, wheel_turn_scale, wheel_latency, _ = sensors
     duration = heading = gyro_time = gyro_turn = wheel_turn = q = q_abs = slip = 0.0
     u = gyro_time_p = gyro_turn_p = wheel_turn_p = q_p = q_pp = slip_skew = by_latency = 0j
-    for _, dt, turn, travel, variance, along, across, speed_change, from_gyro in ticks:
+    for _, dt, turn, travel, variance, along, across, speed_change, from_gyro, _, _ in ticks:
         if from_gyro:
             turn -= bias * dt
         angle = turn * (gyro_scale if from_gyro else wheel_turn_scale)

@@ -1,0 +1,26 @@
+"""Stamped measurements in; estimates and health out. No clock, no I/O, no ROS."""
+
+from tfg_localization.localizer.geodesy import Datum
+from tfg_localization.localizer.localizer import Localizer
+from tfg_localization.localizer.results import (
+    Calibration,
+    Estimate,
+    FixOutcome,
+    Health,
+    Problem,
+    State,
+)
+from tfg_localization.localizer.settings import Settings, SettingsError
+
+__all__ = [
+    "Calibration",
+    "Datum",
+    "Estimate",
+    "FixOutcome",
+    "Health",
+    "Localizer",
+    "Problem",
+    "Settings",
+    "SettingsError",
+    "State",
+]

@@ -1,0 +1,30 @@
+"""The problems seen so far, and the count of dropped messages."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+from tfg_localization.localizer.results import Problem
+
+CURRENT_FOR = 5.0  # how long a problem stays current after it was last seen [s]
+
+
+class Journal:
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self.problems: dict[str, Problem] = {}
+        self.drops: Counter[str] = Counter()
+
+    def report(self, code: str, message: str, is_error: bool = False) -> None:
+        now, old = self._clock(), self.problems.get(code)
+        first, count = (old.first_seen, old.occurrences) if old else (now, 0)
+        self.problems[code] = Problem(code, message, is_error, first, now, count + 1)
+
+    def drop(self, code: str, message: str) -> None:
+        self.drops[code] += 1
+        self.report(code, message)
+
+    def current(self) -> tuple[Problem, ...]:
+        now = self._clock()
+        return tuple(p for p in self.problems.values() if abs(now - p.last_seen) <= CURRENT_FOR)

@@ -1,0 +1,181 @@
+"""From the filter's last epoch to the present.
+
+The odom pose is calibrated dead reckoning, and the filter only says where that frame lies in
+the map. So an output costs a few scalar operations and no matrix.
+"""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from cmath import phase, rect
+from typing import NamedTuple
+
+from tfg_localization.estimation import belief as at
+from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.localizer.odometer import UNSEEN_TURN, Odometer
+from tfg_localization.localizer.results import Estimate, State
+from tfg_localization.localizer.tracker import Tracker
+
+UNKNOWN_YAW = math.pi**2 / 3  # the variance of a heading that could be anything
+UNKNOWN_POSITION = 1e12
+RESTING_RATE = 0.02  # [rad/s]
+HOLD = 0.15  # how long a gyro sample stands for the present [s]
+KEPT = 6.0  # longer than the timeline can rewind [s]
+
+
+class Anchor(NamedTuple):
+    """The map pose at an epoch with its covariance, and the odom pose at the same time."""
+
+    t: float
+    position: complex
+    yaw: float
+    to_map: complex  # turns odom travel into map travel
+    xx: float
+    xy: float
+    yy: float
+    with_yaw: complex  # the covariance of the position with the yaw
+    yaw_variance: float
+    travel_variance: float  # per square metre driven, along the way
+    bias_variance: float
+    scale: float
+    lever_arm: complex
+    odom: tuple[float, complex, float, float, float]
+
+
+class Output:
+    def __init__(self, t: float, position: complex = 0j, yaw: float = 0.0) -> None:
+        # After each tick: time, odom position and yaw, and the sums of travel and turn variance.
+        self._path = [(t, position, yaw, 0.0, 0.0)]
+        self._anchor: Anchor | None = None
+        self._anchored: object = None
+        self._last: Tick | None = None
+
+    @property
+    def odom_pose(self) -> tuple[complex, float]:
+        return self._path[-1][1:3]
+
+    def add_tick(self, tick: Tick, tracker: Tracker) -> None:
+        t, dt, turn, _, turn_variance, along, _, speed_change, from_gyro, _, _ = self._last = tick
+        belief, path = tracker.belief, self._path
+        bias, gyro_scale, wheel_turn_scale, wheel_latency, _ = belief.sensors
+        turn = (turn - bias * dt) * gyro_scale if from_gyro else turn * wheel_turn_scale
+        if tracker.parked and abs(turn) < RESTING_RATE * dt and not tick.travel:
+            turn = 0.0
+        travel = tracker.ground_travel(tick) + wheel_latency * speed_change
+        _, position, yaw, travel_sum, turn_sum = path[-1]
+        position += rect(abs(belief.pose.g), yaw + turn / 2) * travel
+        path.append((t, position, yaw + turn, travel_sum + along, turn_sum + turn_variance))
+        if path[0][0] < t - 2 * KEPT:
+            del path[: bisect_left(path, (t - KEPT,))]
+
+    def estimate(self, now: float, state: State, tracker: Tracker, odometer: Odometer) -> Estimate:
+        anchor = self._anchor
+        if anchor is None or self._anchored is not tracker.belief:
+            anchor = self._anchor = self._anchor_at(tracker)
+            self._anchored = tracker.belief
+        then, position, yaw, to_map, xx, xy, yy, with_yaw, yaw_variance = anchor[:9]
+        along, bias_variance, scale, lever, (_, origin, origin_yaw, travel_0, turn_0) = anchor[9:]
+        t, odom, odom_yaw, travel_sum, turn_sum = self._path[-1]
+
+        velocity, yaw_rate, turn, rate_variance = self._since_last_tick(now, tracker, odometer)
+        odom += rect(now - t, odom_yaw + turn / 2) * velocity
+        odom_yaw += turn
+
+        # A heading error moves the position by i·d for travel d, and a scale error by d.
+        d = (odom - origin) * to_map
+        dx, dy, cx, cy = d.real, d.imag, with_yaw.real, with_yaw.imag
+        noise = travel_sum - travel_0 + (now - t) ** 4
+        yaw += odom_yaw - origin_yaw
+        last = self._last
+        speed_variance = last.along_variance / last.dt**2 if last else 1.0
+        return Estimate(
+            now,
+            state,
+            position.real + dx,
+            position.imag + dy,
+            math.remainder(yaw, math.tau),
+            xx - 2 * dy * cx + dy * dy * yaw_variance + dx * dx * along + noise,
+            xy + dx * cx - dy * cy + dx * dy * (along - yaw_variance),
+            yy + 2 * dx * cy + dx * dx * yaw_variance + dy * dy * along + noise,
+            cx - dy * yaw_variance,
+            cy + dx * yaw_variance,
+            yaw_variance + turn_sum - turn_0 + bias_variance * (now - then) ** 2,
+            velocity.real,
+            velocity.imag,
+            yaw_rate,
+            speed_variance + along * abs(velocity) ** 2 + 1e-6,
+            rate_variance + bias_variance,
+            scale,
+            lever.real,
+            lever.imag,
+            odom.real,
+            odom.imag,
+            math.remainder(odom_yaw, math.tau),
+        )
+
+    def _since_last_tick(
+        self, now: float, tracker: Tracker, odometer: Odometer
+    ) -> tuple[complex, float, float, float]:
+        """The present velocity and yaw rate, the turn since the last tick, the rate's variance."""
+        belief, wheels = tracker.belief, odometer.wheels
+        bias, gyro_scale, wheel_turn_scale, _, _ = belief.sensors
+        velocity = wheels.velocity * odometer.level if wheels else complex(tracker.ground_speed)
+        if wheels and tracker.traction.slipping:
+            velocity *= tracker.traction.ratio.real
+        turn, seen = odometer.gyro_turn(now)
+        if now - odometer.gyro_time <= HOLD:
+            yaw_rate = (odometer.gyro_rate - bias) * gyro_scale
+            variance = odometer.gyro_variance * 100
+        elif wheels and wheels.yaw_rate is not None:
+            yaw_rate, variance = wheels.yaw_rate * wheel_turn_scale, 0.05**2
+        else:
+            yaw_rate, variance = 0.0, UNSEEN_TURN**2
+        turn = (turn - bias * seen) * gyro_scale + yaw_rate * (now - odometer.t - seen)
+        if tracker.parked and abs(yaw_rate) < RESTING_RATE and not velocity:
+            yaw_rate = turn = 0.0
+        return velocity * abs(belief.pose.g), yaw_rate, turn, variance
+
+    def _anchor_at(self, tracker: Tracker) -> Anchor:
+        path = self._path
+        odom = path[min(bisect_left(path, (tracker.t,)), len(path) - 1)]
+        belief, search = tracker.belief, tracker.search
+        g, position, arm = belief.pose
+        scale, yaw = abs(g), phase(g)
+        bias_variance = float(belief.covariance[at.GYRO_BIAS, at.GYRO_BIAS])
+        if tracker.aligned:
+            (along, *_), (_, yaw_variance, cx, cy), (*_, a, b), (*_, c) = belief.covariance[
+                :4, :4
+            ].tolist()
+            # An ellipse is a circle plus a part that turns twice as fast as its frame.
+            circle, oval = scale**2 * (a + c) / 2, g * g * complex((a - c) / 2, b)
+            with_yaw, reach = g * complex(cx, cy), 1.0
+            if search and tracker.rejections > 2:  # either of the two may be the wrong one
+                gap = search.alignment.antenna - belief.pose.act(0)
+                circle, oval = circle + abs(gap) ** 2 / 4, oval + gap * gap / 4
+        else:
+            circle, oval, with_yaw = UNKNOWN_POSITION, 0j, 0j
+            yaw_variance, along, reach = UNKNOWN_YAW, 1.0, 0.0
+            if search:
+                alignment = search.alignment
+                if alignment.spread < 0.7:
+                    yaw, yaw_variance = phase(alignment.g), 2 * alignment.spread**2
+                    reach = min(1.0, abs(alignment.g) / scale)
+                position, circle = alignment.position
+                circle = max(circle, tracker.noise.drift)
+        return Anchor(
+            tracker.t,
+            position,
+            yaw,
+            rect(reach, yaw - odom[2]),
+            circle + oval.real,
+            oval.imag,
+            circle - oval.real,
+            with_yaw,
+            yaw_variance,
+            along,
+            bias_variance,
+            scale,
+            arm * scale,
+            odom,
+        )
