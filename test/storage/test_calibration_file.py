@@ -1,0 +1,83 @@
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+from tfg_localization.localizer.geodesy import Datum
+from tfg_localization.localizer.results import Calibration
+from tfg_localization.storage import StorageError, read_calibration, write_calibration
+
+VERSION_1 = Path(__file__).with_name("calibration_v1.yaml")
+CALIBRATION = Calibration(
+    wheel_scale=1.08,
+    wheel_scale_sigma=0.002,
+    lever_arm=(0.6, -0.35),
+    lever_arm_sigma=(0.02, 0.03),
+    gyro_bias=0.01,
+    gyro_bias_sigma=1e-5,
+    gnss_latency=0.05,
+    gnss_latency_sigma=0.09,
+    gyro_scale=0.99,
+    gyro_scale_sigma=0.001,
+    wheel_latency=0.1,
+    wheel_latency_sigma=0.01,
+)
+
+
+def test_version_1_stays_readable():
+    calibration, datum = read_calibration(VERSION_1)
+    assert calibration == CALIBRATION
+    assert (datum.latitude, datum.longitude, datum.height) == (48.8462, 2.3397, 60.0)
+
+
+def test_what_is_written_is_version_1(tmp_path):
+    write_calibration(tmp_path / "c.yaml", CALIBRATION, Datum(48.8462, 2.3397, 60))
+    written = yaml.safe_load((tmp_path / "c.yaml").read_text())
+    assert written == yaml.safe_load(VERSION_1.read_text())
+
+
+def test_round_trip_is_exact_also_for_numpy_numbers(tmp_path):
+    calibration = replace(CALIBRATION, wheel_scale=np.float64(1) / 3)
+    write_calibration(tmp_path / "new" / "c.yaml", calibration)
+    assert read_calibration(tmp_path / "new" / "c.yaml") == (calibration, None)
+
+
+def test_a_file_with_only_the_four_main_values_is_enough(tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "{version: 1, wheel_scale: 1, wheel_scale_sigma: 1e-3, lever_arm: [1, 0], "
+        "lever_arm_sigma: 0.1, gyro_bias: 0, gyro_bias_sigma: 0.01, gnss_latency: 0, "
+        "gnss_latency_sigma: 0.1}"
+    )
+    calibration, _ = read_calibration(tmp_path / "c.yaml")
+    assert (calibration.wheel_scale_sigma, calibration.lever_arm_sigma) == (0.001, (0.1, 0.1))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("version: 1", "version: 2", "version 2.*upgrade"),
+        ("version: 1", "", "not a calibration"),
+        ("wheel_scale: 1.08", "wheel_scale: .nan", "line 3: wheel_scale"),
+        ("wheel_scale: 1.08", "wheel_scale: 0", "line 3: wheel_scale"),
+        ("gyro_bias_sigma: 1.0e-05", "gyro_bias_sigma: -1", "line 8: gyro_bias_sigma"),
+        ("gyro_bias: 0.01", "", "has no gyro_bias"),
+        ("[0.6, -0.35]", "[0.6]", "line 5: lever_arm"),
+        ("[0.6, -0.35]", "[0.6, -0.35", "not valid YAML"),
+        ("48.8462", "148.8", "no latitude"),
+        ("known", "\0\0", "not text"),
+    ],
+)
+def test_a_damaged_or_newer_file_is_named_in_one_line(tmp_path, old, new, cause):
+    path = tmp_path / "c.yaml"
+    path.write_text(VERSION_1.read_text().replace(old, new))
+    with pytest.raises(StorageError, match=cause) as error:
+        read_calibration(path)
+    assert str(path) in str(error.value)
+    assert "\n" not in str(error.value)
+
+
+def test_an_absent_file_is_not_a_damaged_one(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        read_calibration(tmp_path / "c.yaml")
