@@ -45,7 +45,7 @@ URBAN = Receiver(white_sigma=1.0, drift_sigma=5.9, drift_time=20.0, outlier_shar
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """A robot and its drive, which starts at the datum at time 0. Names are those of Calibration."""
+    """A robot and its drive, from the datum at time 0. Errors are as in Calibration."""
 
     motion: Motion = field(default_factory=weave)
     duration: float = 120.0
@@ -191,7 +191,9 @@ def _optional(value: float) -> float | None:
 
 
 def _table(**columns: Any) -> Table:
-    table: Table = np.rec.fromarrays(np.broadcast_arrays(*columns.values()), names=list(columns))
+    arrays = np.broadcast_arrays(*columns.values())
+    kinds = [(name, array.dtype) for name, array in zip(columns, arrays, strict=True)]
+    table: Table = np.rec.fromarrays(arrays, dtype=kinds)
     return table
 
 

@@ -1,0 +1,115 @@
+"""Serialised ROS 2 messages, reduced to the same fields as in `fields`.
+
+Building a message object costs many times more than the filter does. A topic's frame names
+rarely change, so its layout is worked out once and a message is then a single `struct` call.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable
+
+from tfg_localization.messages import fields
+from tfg_localization.messages.fields import Fields, frame_name
+
+# Byte order and the alignment of a double, by the first two bytes: CDR and plain CDR2.
+_ENCODINGS = {b"\0\0": (">", 8), b"\0\1": ("<", 8), b"\0\6": (">", 4), b"\0\7": ("<", 4)}
+_PAYLOAD = 4  # where alignment is counted from
+_NAMES = 12  # where the header's frame_id starts
+
+# What follows the frame names, as struct formats with unused fields skipped.
+_TWIST = "2d24xd"
+_BODIES = {
+    fields.IMU_TYPE: "5d64x 4d64x 4d64x",
+    fields.FIX_TYPE: "3d d24xd32x B",
+    fields.ODOMETRY_TYPE: f"2d8x 4d288x {_TWIST}288x",
+    fields.TWIST_TYPE: _TWIST,
+    fields.TWIST_WITH_COVARIANCE_TYPE: f"{_TWIST}288x",
+}
+
+
+class MalformedError(ValueError):
+    """The bytes are not a message of the expected type."""
+
+
+class _Cursor:
+    """Reads a message field by field."""
+
+    def __init__(self, data: bytes) -> None:
+        self.encoding = bytes(data[:2])
+        if self.encoding not in _ENCODINGS:
+            raise MalformedError("it is not in CDR")
+        self.order, self.widest = _ENCODINGS[self.encoding]
+        self.data, self.at = data, _PAYLOAD
+
+    def skip(self, size: int, alignment: int = 1) -> int:
+        """Pass a field, and return the padding that came before it."""
+        padding = (_PAYLOAD - self.at) % min(alignment, self.widest)
+        self.at += padding + size
+        if self.at > len(self.data):
+            raise MalformedError(f"it ends after {len(self.data)} bytes")
+        return padding
+
+    def numbers(self, code: str, count: int = 1) -> fields.Values:
+        if not count:
+            return ()
+        width = struct.calcsize(self.order + code)
+        self.skip(width * count, width)
+        return struct.unpack_from(f"{self.order}{count}{code}", self.data, self.at - width * count)
+
+    def length(self) -> int:
+        return int(self.numbers("I")[0])
+
+    def text(self) -> str:
+        size = self.length()
+        self.skip(size)
+        return bytes(self.data[self.at - size : self.at]).rstrip(b"\0").decode(errors="replace")
+
+
+def _read_joint_state(data: bytes) -> Fields:
+    cursor = _Cursor(data)
+    seconds, nanoseconds = cursor.numbers("i") + cursor.numbers("I")
+    frame = frame_name(cursor.text())
+    names = tuple(cursor.text() for _ in range(cursor.length()))
+    positions = cursor.numbers("d", cursor.length())
+    velocities = cursor.numbers("d", cursor.length())
+    return seconds + nanoseconds * 1e-9, frame, (names, positions, velocities)
+
+
+def _lay_out(msgtype: str, data: bytes) -> tuple[struct.Struct, str]:
+    """The format of this message: encoding, stamp, frame names as one string of bytes, values."""
+    cursor = _Cursor(data)
+    cursor.skip(_NAMES - _PAYLOAD)
+    frame = cursor.text()
+    if msgtype == fields.ODOMETRY_TYPE:
+        frame = cursor.text()
+    layout = f"{cursor.order}2s2x iI {cursor.at - _NAMES}s"
+    if msgtype == fields.FIX_TYPE:  # status, and the service that is skipped
+        cursor.skip(1)
+        layout += f"b{cursor.skip(2, 2) + 2}x"
+    body = _BODIES[msgtype]
+    padding = cursor.skip(struct.calcsize(cursor.order + body), 8)
+    return struct.Struct(f"{layout}{padding}x{body}"), frame_name(frame)
+
+
+def reader(msgtype: str) -> Callable[[bytes], Fields]:
+    """Return a function from one topic's bytes to fields, which raises MalformedError."""
+    if msgtype == fields.JOINT_STATE_TYPE:
+        return _read_joint_state
+    unpack = struct.Struct("4B").unpack_from
+    encoding, names, frame = b"", b"", ""
+
+    def read(data: bytes) -> Fields:
+        nonlocal unpack, encoding, names, frame
+        try:
+            row = unpack(data)
+        except struct.error:
+            row = ()
+        if not row or row[3] != names or row[0] != encoding:
+            layout, frame = _lay_out(msgtype, data)
+            unpack = layout.unpack_from
+            row = unpack(data)
+            encoding, names = row[0], row[3]
+        return row[1] + row[2] * 1e-9, frame, row[4:]
+
+    return read

@@ -1,0 +1,129 @@
+"""The way into the localizer for messages, as objects or as bytes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from tfg_localization.localizer import Localizer, Settings
+from tfg_localization.messages import cdr, fields
+from tfg_localization.messages.fields import Values
+from tfg_localization.messages.fix import FixInput
+from tfg_localization.messages.frames import StaticFrames, Transform
+from tfg_localization.messages.imu import ImuInput
+from tfg_localization.messages.joints import JointInput
+from tfg_localization.messages.wheels import OdometryInput, TwistInput
+
+Receive = Callable[[float, Values], None]
+_TYPES = (fields.IMU_TYPE, fields.FIX_TYPE, *fields.WHEEL_TYPES.values())
+
+
+class Feed:
+    """Feeds one localizer. Call `poll` on that after every message."""
+
+    def __init__(self, localizer: Localizer, settings: Settings) -> None:
+        self._localizer = localizer
+        self._frames = StaticFrames(settings.base_frame)
+        self._fix, self._joints = FixInput(localizer), JointInput(localizer, settings)
+        self._imu: ImuInput | None = None
+        self._twist: TwistInput | None = None
+        # By message type: its frame, what takes its values, and where tf had that frame.
+        self._routes: dict[str, tuple[str, Receive, Transform | None]] = {}
+
+    @property
+    def altitude(self) -> float:
+        """Of the latest valid fix that had one; NaN before that."""
+        return self._fix.altitude
+
+    @property
+    def fix_status(self) -> int:
+        """The NavSatStatus of the latest fix; no fix before the first."""
+        return self._fix.status
+
+    @property
+    def mounting(self) -> str:
+        """How the IMU is mounted and how that is known, in words; empty until it is heard."""
+        return self._imu.mounting if self._imu else ""
+
+    def receive(self, msgtype: str, message: Any, arrival: float) -> None:
+        """Take in a message object. Its `arrival` time stands in for a stamp of 0."""
+        _check(msgtype)
+        self._deliver(msgtype, *fields.read(msgtype, message), arrival)
+
+    def raw_receiver(self, msgtype: str) -> Callable[[bytes, float], None]:
+        """Return a faster `receive` for the CDR bytes and arrival times of one topic."""
+        _check(msgtype)
+        read, deliver = cdr.reader(msgtype), self._deliver
+
+        def receive(data: bytes, arrival: float) -> None:
+            try:
+                t, frame, values = read(data)
+            except cdr.MalformedError as error:
+                self._localizer.drop(
+                    "malformed_message",
+                    f"a message is no valid {msgtype}: {error}; check its publisher or recording",
+                )
+            else:
+                deliver(msgtype, t, frame, values, arrival)
+
+        return receive
+
+    def add_static_transforms(self, tf_message: Any) -> None:
+        """Take in a TFMessage from /tf_static, before or after the messages that it concerns."""
+        for stamped in tf_message.transforms:
+            if not self._frames.add(stamped):
+                self._localizer.drop(
+                    "bad_transform",
+                    f"the static transform to {stamped.child_frame_id!r:.80} is ignored; "
+                    "give it a finite translation and a unit quaternion",
+                )
+        for msgtype, (frame, _, old) in self._routes.items():
+            new = self._frames.in_base(frame)
+            if new is not None and (old is None or (new != old).any()):
+                self._route(msgtype, frame)
+
+    def _deliver(self, msgtype: str, t: float, frame: str, values: Values, arrival: float) -> None:
+        route = self._routes.get(msgtype)
+        receive = route[1] if route and route[0] == frame else self._route(msgtype, frame)
+        if not t:
+            t = arrival
+            self._localizer.report(
+                "zero_stamp",
+                f"{msgtype} messages are stamped 0, so their arrival time is used; "
+                "set header.stamp in their driver",
+            )
+        if not frame and msgtype != fields.JOINT_STATE_TYPE:  # whose frame means nothing
+            field = "child_frame_id" if msgtype == fields.ODOMETRY_TYPE else "header.frame_id"
+            self._localizer.report(
+                "empty_frame",
+                f"{msgtype} messages have no frame, so {self._frames.base_frame} is assumed; "
+                f"set {field} in their driver",
+            )
+        receive(t, values)
+
+    def _route(self, msgtype: str, frame: str) -> Receive:
+        """Set up for a frame that is new, or that tf has moved."""
+        transform = self._frames.in_base(frame)
+        receive: Receive
+        if msgtype == fields.IMU_TYPE:
+            self._imu = ImuInput(self._localizer, frame, transform)
+            receive = self._imu.receive
+        elif msgtype == fields.FIX_TYPE:
+            if transform is not None:
+                self._localizer.suggest_lever_arm(*transform[:2, 3].tolist())
+            receive = self._fix.receive
+        elif msgtype == fields.JOINT_STATE_TYPE:
+            receive = self._joints.receive
+        else:
+            kind = OdometryInput if msgtype == fields.ODOMETRY_TYPE else TwistInput
+            self._twist = kind(self._localizer, transform)
+            receive = self._twist.receive
+        if self._twist:
+            self._twist.beside_gyro = self._imu is not None
+        self._routes[msgtype] = frame, receive, transform
+        return receive
+
+
+def _check(msgtype: str) -> None:
+    if msgtype not in _TYPES:
+        raise ValueError(f"cannot read {msgtype!r}; give one of {', '.join(_TYPES)}")

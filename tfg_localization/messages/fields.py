@@ -1,0 +1,80 @@
+"""Message objects, of rclpy or rosbags, reduced to the plain fields that are used.
+
+Every message becomes (stamp, frame, values). `cdr` makes the same of a message's bytes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+IMU_TYPE = "sensor_msgs/msg/Imu"
+FIX_TYPE = "sensor_msgs/msg/NavSatFix"
+ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
+TWIST_TYPE = "geometry_msgs/msg/TwistStamped"
+TWIST_WITH_COVARIANCE_TYPE = "geometry_msgs/msg/TwistWithCovarianceStamped"
+JOINT_STATE_TYPE = "sensor_msgs/msg/JointState"
+WHEEL_TYPES = {
+    "odometry": ODOMETRY_TYPE,
+    "twist": TWIST_TYPE,
+    "twist_with_covariance": TWIST_WITH_COVARIANCE_TYPE,
+    "joint_state": JOINT_STATE_TYPE,
+}
+
+Values = tuple[Any, ...]
+Fields = tuple[float, str, Values]
+
+
+def frame_name(frame_id: str) -> str:
+    """ROS 1 frames may start with a slash, which tf2 ignores."""
+    return frame_id.lstrip("/")
+
+
+def _imu(message: Any) -> Values:
+    """Orientation, angular velocity and acceleration, each followed by its first variance."""
+    q, w, a = message.orientation, message.angular_velocity, message.linear_acceleration
+    return (
+        *(q.x, q.y, q.z, q.w, float(message.orientation_covariance[0])),
+        *(w.x, w.y, w.z, float(message.angular_velocity_covariance[0])),
+        *(a.x, a.y, a.z, float(message.linear_acceleration_covariance[0])),
+    )
+
+
+def _fix(message: Any) -> Values:
+    covariance = message.position_covariance
+    return (
+        *(message.status.status, message.latitude, message.longitude, message.altitude),
+        *(float(covariance[0]), float(covariance[4]), message.position_covariance_type),
+    )
+
+
+def _twist(twist: Any) -> Values:
+    return twist.linear.x, twist.linear.y, twist.angular.z
+
+
+def _odometry(message: Any) -> Values:
+    p, q = message.pose.pose.position, message.pose.pose.orientation
+    return p.x, p.y, q.x, q.y, q.z, q.w, *_twist(message.twist.twist)
+
+
+def _joint_state(message: Any) -> Values:
+    positions, velocities = map(float, message.position), map(float, message.velocity)
+    return tuple(message.name), tuple(positions), tuple(velocities)
+
+
+_VALUES: dict[str, Callable[[Any], Values]] = {
+    IMU_TYPE: _imu,
+    FIX_TYPE: _fix,
+    ODOMETRY_TYPE: _odometry,
+    TWIST_TYPE: lambda message: _twist(message.twist),
+    TWIST_WITH_COVARIANCE_TYPE: lambda message: _twist(message.twist.twist),
+    JOINT_STATE_TYPE: _joint_state,
+}
+
+
+def read(msgtype: str, message: Any) -> Fields:
+    """The frame is that of the measurement: for an Odometry, the child frame."""
+    header = message.header
+    frame = message.child_frame_id if msgtype == ODOMETRY_TYPE else header.frame_id
+    stamp = header.stamp.sec + header.stamp.nanosec * 1e-9
+    return stamp, frame_name(frame), _VALUES[msgtype](message)
