@@ -92,3 +92,6 @@ def fold(ticks: Iterable[Tick], sensors: Sensors, wheel_gain: float = 1.0) -> St
         (wheel_turn, 1j * (u * wheel_turn - wheel_turn_p)),
         by_latency,
     )
+
+
+NO_STEP = fold((), Sensors())

@@ -17,6 +17,7 @@ from tfg_localization.localizer.journal import Journal
 FOLLOWS_ON = 1.5  # the longest step between a sensor's stamps that needs no second opinion [s]
 IN_STEP = 2.0  # how far apart the sensors' stamps may be [s]
 SILENCE = 0.75  # outlasts a stalled process, whose backlog arrives one topic at a time [s]
+LONGEST_PAUSE = 30.0  # after a longer silence of all inputs the pose is not worth keeping [s]
 LONGEST_PERIOD = 10.0
 MOST_HELD = 5000
 
@@ -35,19 +36,21 @@ class Stream:
         self.count = 0
         self.offset = 0.0  # subtracted from its stamps
         self.period = 0.0  # recent mean; 0 while unknown
+        self.patience = FOLLOWS_ON  # how long it may go unheard before it counts as silent
         self.last = -math.inf  # its newest believed stamp
-        self.heard = -math.inf  # the time base when it last arrived
+        self.heard = -math.inf  # the later of that, and the time base when it last arrived
         self.held: list[Held] = []
 
-    @property
-    def patience(self) -> float:
-        """How long it may go unheard before it counts as silent."""
-        return max(SILENCE, 2.5 * self.period) if self.period else FOLLOWS_ON
+    def take(self, t: float, sample: Any, now: float) -> None:
+        self.heard = t if t > now else now
+        self.deliver(t, sample)
+        if t > self.last:
+            self.last = t
 
 
 class Clocks:
     def __init__(
-        self, streams: tuple[Stream, ...], journal: Journal, on_jump: Callable[[float], None]
+        self, streams: tuple[Stream, ...], journal: Journal, on_jump: Callable[[float, bool], None]
     ) -> None:
         self.streams, self._journal, self._on_jump = streams, journal, on_jump
         self.now = math.nan
@@ -58,27 +61,32 @@ class Clocks:
         t = stamp - stream.offset
         step = t - stream.last
         if 0 < step <= FOLLOWS_ON:
-            stream.period += (step - stream.period) * (0.05 if stream.period > step / 4 else 0.5)
+            stream.period = period = stream.period * 0.95 + step * 0.05 if stream.period else step
+            stream.patience = 2.5 * period if period > SILENCE / 2.5 else SILENCE
         elif math.isnan(self.now):
-            self.now = self.started = t
+            self._restart(t)
         elif abs(t - self.now) > IN_STEP:
-            self._hold(stream, t, sample)
-            return
+            return self._hold(stream, t, sample)
         if stream.held:
             self._drop_held(stream)
-        stream.heard = self.now
-        stream.deliver(t, sample)
-        if step > 0:
-            stream.last = t
+        stream.take(t, sample, self.now)
 
     def is_silent(self, stream: Stream) -> bool:
-        return self.now - max(stream.heard, stream.last, self.started) > stream.patience
+        return self.now - stream.heard > stream.patience
+
+    def drop_stale(self, stream: Stream, t: float) -> None:
+        """Count a message that is no newer than one already taken."""
+        if t == stream.last:
+            seen = f"{stream.name} messages repeat a stamp; look for a second publisher or a relay"
+            self._journal.drop("duplicate", seen)
+        else:
+            seen = f"{stream.name} stamps step backwards; check how its driver stamps"
+            self._journal.drop("out_of_order", seen)
 
     def _hold(self, stream: Stream, t: float, sample: Any) -> None:
         held = stream.held
         if held and t == held[-1].t:
-            self._journal.drop("duplicate", describe_duplicate(stream.name))
-            return
+            return self.drop_stale(stream, stream.last)
         if held and (not 0 < t - held[-1].t <= LONGEST_PERIOD or len(held) >= MOST_HELD):
             self._drop_held(stream)
         held.append(Held(t, self.now, sample))
@@ -100,10 +108,20 @@ class Clocks:
         stamps = [entry.t + stream.offset for entry in held]
         offset = stream.offset + median(entry.t - entry.now for entry in held)
         stream.offset = offset if abs(offset) > FOLLOWS_ON else 0.0
+        for other in self.streams:
+            if other is not stream and other.offset and abs(other.offset - offset) < FOLLOWS_ON:
+                return self._outvote(stream, other)
         for stamp, entry in zip(stamps, held, strict=True):
             if (t := stamp - stream.offset) > stream.last:
-                stream.deliver(t, entry.sample)
-                stream.last, stream.heard = t, self.now
+                stream.take(t, entry.sample, self.now)
+
+    def _outvote(self, *majority: Stream) -> None:
+        """Two sensors with the same offset are right, and the third is the one that is off."""
+        offset = majority[0].offset
+        for stream in self.streams:
+            stream.offset = 0.0 if stream in majority else stream.offset - offset
+            self._drop_held(stream)
+        self._restart(self.now + offset, keep_pose=False)
 
     def _jump(self, to: float) -> None:
         """Time itself has moved: a bag looped, or everything paused."""
@@ -112,14 +130,18 @@ class Clocks:
             if stream.held and abs(stream.held[-1].t - to) > IN_STEP:
                 self._drop_held(stream)
             waiting += [(entry.t, stream, entry.sample) for entry in stream.held]
-            stream.held, stream.last, stream.heard = [], -math.inf, -math.inf
+            stream.held = []
         waiting.sort(key=lambda entry: entry[0])
-        size = waiting[0][0] - self.now
-        self.now = self.started = waiting[0][0]
-        self._on_jump(size)
+        self._restart(waiting[0][0])
         for t, stream, sample in waiting:
-            stream.deliver(t, sample)
-            stream.last, stream.heard = t, self.now
+            stream.take(t, sample, self.now)
+
+    def _restart(self, t: float, keep_pose: bool = True) -> None:
+        size = t - self.now
+        self.now = self.started = t
+        for stream in self.streams:
+            stream.last, stream.heard = -math.inf, t
+        self._on_jump(size, keep_pose and 0 < size < LONGEST_PAUSE)
 
     def _drop_held(self, stream: Stream) -> None:
         for entry in stream.held:
@@ -129,7 +151,3 @@ class Clocks:
                 "others; check how its driver stamps",
             )
         stream.held.clear()
-
-
-def describe_duplicate(name: str) -> str:
-    return f"{name} messages repeat a stamp; check for a second publisher or a relay"

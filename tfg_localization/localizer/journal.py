@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -12,7 +13,7 @@ CURRENT_FOR = 5.0  # how long a problem stays current after it was last seen [s]
 
 class Journal:
     def __init__(self, clock: Callable[[], float]) -> None:
-        self._clock = clock
+        self._clock = lambda: 0.0 if math.isnan(now := clock()) else now
         self.problems: dict[str, Problem] = {}
         self.drops: Counter[str] = Counter()
 

@@ -9,10 +9,13 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from tfg_localization.estimation.filter import Innovation, Wander
+
 DRIFT_TIME = 40.0  # how long multipath and atmosphere take to change [s]
 SLOWEST_DRIFT = 25.0  # a smooth receiver hides its error: the time may be this many times longer
 HIDDEN_SHARE = 0.5  # of the reported variance, that is assumed even when it does not show
 HINT_DEADBAND = 1.5  # smaller changes of the reported variance mean nothing
+SMOOTHING = 0.5  # receivers filter and stamps jitter, so detail finer than this is not trusted [s]
 LEAST_VARIANCE = 0.002**2
 BLOCK = 4.0  # innovations summed over this long show the drift rather than the white noise [s]
 WHEEL_GAINS = (0.02, 25.0)
@@ -38,7 +41,8 @@ class Noise(NamedTuple):
     @property
     def white(self) -> float:
         """The variance of the white noise, per axis."""
-        return max(self.white_share * self.hint, LEAST_VARIANCE)
+        share = self.white_share + SMOOTHING * 2 * self.drift_share / DRIFT_TIME
+        return max(share * self.hint, LEAST_VARIANCE)
 
     @property
     def drift_rate(self) -> float:
@@ -51,10 +55,17 @@ class Noise(NamedTuple):
         shown = self.drift_share
         return self.hint * max(shown, min(HIDDEN_SHARE, SLOWEST_DRIFT * shown))
 
-    def hinted(self, variance: float) -> Noise:
+    def hinted(self, variance: float, wander: Wander) -> tuple[Noise, Wander]:
+        """A change of reported accuracy means a new solution, whose drift may start afresh."""
         if self.hint / HINT_DEADBAND < variance < self.hint * HINT_DEADBAND:
-            return self
-        return self._replace(hint=variance, increment=None)
+            return self, wander
+        new = self._replace(hint=variance, increment=None)
+        kept = min(1.0, new.drift / self.drift)
+        gained = new.drift + kept**2 * (wander.drift - self.drift)
+        return new, wander._replace(drift=gained, drift_kept=wander.drift_kept * kept)
+
+    def worse(self) -> Noise:
+        return self._replace(drift_share=min(2 * self.drift_share, 1e6))
 
     def decay(self, duration: float) -> tuple[float, float]:
         """The variance that the drift gains over `duration`, and the factor it keeps."""
@@ -62,7 +73,7 @@ class Noise(NamedTuple):
         kept = math.exp(-duration * self.drift_rate / (2 * drift))
         return drift * (1 - kept * kept), kept
 
-    def after_increment(self, increment: complex, parked: bool) -> Noise:
+    def after_increment(self, increment: complex, parked: bool = False) -> Noise:
         """Learn the white noise from second differences, in which errors of speed cancel."""
         share, drift_share, recent = self.white_share, self.drift_share, self.recent
         if self.increment is not None:
@@ -84,15 +95,15 @@ class Noise(NamedTuple):
         return Noise(self.hint, share, drift_share, self.wheel_gain, increment, recent, *self[6:])
 
     def after_innovation(
-        self, duration: float, residual: complex, expected: float, from_wheels: float, parked: bool
+        self, duration: float, innovation: Innovation, from_wheels: float, parked: bool
     ) -> Noise:
         """Learn the drift: innovations that keep their sign sum to more than expected.
 
         Drifting fixes and drifting wheels look alike, so each takes the blame by its share.
         """
         duration += self.duration
-        residual += self.residual
-        expected += self.expected
+        residual = self.residual + innovation.residual
+        expected = self.expected + innovation.xx + innovation.yy + 2 * self.white
         from_wheels += self.from_wheels
         if duration < BLOCK:
             return Noise(*self[:7], duration, residual, expected, from_wheels)

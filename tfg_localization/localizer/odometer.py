@@ -40,6 +40,9 @@ class Odometer:
         self.t = t  # where the ticks end so far
         self.due = t  # there is nothing to do before a gyro sample reaches this
         self.gyro_time, self.gyro_rate = -math.inf, 0.0  # the newest sample
+        self.uses_gyro = True
+        self.has_yaw_rate = True  # in the last tick, from either source
+        self.angle = self.distance = 0.0  # integrals of the gyro and the wheels, as reported
         self.level = 1.0  # the cosine of the pitch
         self.wheels: WheelSample | None = None  # the newest
         self._times: list[float] = []  # the gyro's unbroken run, and its integral
@@ -73,6 +76,8 @@ class Odometer:
             self._previous = self.wheels = None
             while self.t + LONGEST_TICK <= reached:
                 self._tick(self.t + LONGEST_TICK, None, 0, 0, None)
+            if gyro_silent and reached - self.t > LONGEST_TICK / 2:  # a fix may be waiting for it
+                self._tick(reached, None, 0, 0, None)
         self.due = queue[0].t if queue else self.t + LONGEST_TICK
 
     def gyro_turn(self, end: float) -> tuple[float, float]:
@@ -125,7 +130,10 @@ class Odometer:
         travel = (velocity or 0j) * dt * self.level
         distance, wheel_turn = abs(travel), (wheel_yaw_rate or 0.0) * dt
         turn, seen = self.gyro_turn(t)
-        from_gyro = seen >= dt
+        self.angle += turn
+        self.distance += travel.real
+        from_gyro = seen >= dt and self.uses_gyro
+        self.has_yaw_rate = from_gyro or wheel_yaw_rate is not None
         if from_gyro:
             self._measure_gyro_noise(turn / dt, dt)
             turn_variance = self.gyro_variance * dt + TURN_NOISE**2 * abs(turn) * self._adapts

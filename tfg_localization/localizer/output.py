@@ -49,14 +49,16 @@ class Output:
         self._path = [(t, position, yaw, 0.0, 0.0)]
         self._anchor: Anchor | None = None
         self._anchored: object = None
-        self._last: Tick | None = None
+        self.last_tick: Tick | None = None
 
     @property
     def odom_pose(self) -> tuple[complex, float]:
         return self._path[-1][1:3]
 
     def add_tick(self, tick: Tick, tracker: Tracker) -> None:
-        t, dt, turn, _, turn_variance, along, _, speed_change, from_gyro, _, _ = self._last = tick
+        t, dt, turn, _, turn_variance, along, _, speed_change, from_gyro, _, _ = self.last_tick = (
+            tick
+        )
         belief, path = tracker.belief, self._path
         bias, gyro_scale, wheel_turn_scale, wheel_latency, _ = belief.sensors
         turn = (turn - bias * dt) * gyro_scale if from_gyro else turn * wheel_turn_scale
@@ -87,7 +89,7 @@ class Output:
         dx, dy, cx, cy = d.real, d.imag, with_yaw.real, with_yaw.imag
         noise = travel_sum - travel_0 + (now - t) ** 4
         yaw += odom_yaw - origin_yaw
-        last = self._last
+        last = self.last_tick
         speed_variance = last.along_variance / last.dt**2 if last else 1.0
         return Estimate(
             now,
@@ -123,8 +125,8 @@ class Output:
         velocity = wheels.velocity * odometer.level if wheels else complex(tracker.ground_speed)
         if wheels and tracker.traction.slipping:
             velocity *= tracker.traction.ratio.real
-        turn, seen = odometer.gyro_turn(now)
-        if now - odometer.gyro_time <= HOLD:
+        turn, seen = odometer.gyro_turn(now) if odometer.uses_gyro else (0.0, 0.0)
+        if now - odometer.gyro_time <= HOLD and odometer.uses_gyro:
             yaw_rate = (odometer.gyro_rate - bias) * gyro_scale
             variance = odometer.gyro_variance * 100
         elif wheels and wheels.yaw_rate is not None:
@@ -162,6 +164,8 @@ class Output:
                     yaw, yaw_variance = phase(alignment.g), 2 * alignment.spread**2
                     reach = min(1.0, abs(alignment.g) / scale)
                 position, circle = alignment.position
+                if tracker.lost_at > -math.inf:  # the old heading is still the best guess
+                    position = alignment.antenna - rect(scale, yaw) * arm
                 circle = max(circle, tracker.noise.drift)
         return Anchor(
             tracker.t,

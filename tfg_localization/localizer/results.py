@@ -70,7 +70,7 @@ class Calibration:
     gyro_scale: float = 1.0  # true / reported turn
     gyro_scale_sigma: float = 0.02
     wheel_latency: float = 0.0  # how far the wheel speed trails the gyro
-    wheel_latency_sigma: float = 0.1
+    wheel_latency_sigma: float = 0.05
 
     @property
     def known(self) -> dict[str, bool]:

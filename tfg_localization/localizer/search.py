@@ -12,10 +12,11 @@ from tfg_localization.estimation.belief import Belief
 from tfg_localization.estimation.filter import Lookback, Wander
 from tfg_localization.estimation.preintegration import Step, Tick
 from tfg_localization.localizer.noise import Noise
+from tfg_localization.localizer.screening import GATE
 
-GATE = 13.8  # 99.9 % of chi-square with two degrees of freedom
 LOCK_SPREAD = 0.3  # σ(g)/|g| at which the heading is good enough to linearise about
-SURE_SPREAD = 0.12  # and at which the scale is believed even against its prior
+SURE_SPREAD = 0.12  # and at which the scale is believed even against its prior,
+SURE_AFTER = 8.0  # once the search has held up for this long [s]
 MOST_MISSES = 3
 LONGEST, MOST_LEGS = 30.0, 300  # of the data kept for the filter to run over again [s]
 
@@ -46,6 +47,12 @@ class Search(NamedTuple):
         alignment = Alignment.start(prior, fix.position, noise.white, noise.drift)
         return Search(alignment, (leg,), leg.t)
 
+    @staticmethod
+    def resume(belief: Belief, t: float, noise: Noise) -> Search:
+        """Begin with no fix, from what dead reckoning still knows of the position."""
+        spread = belief.plain_covariance()[[at.X, at.Y], [at.X, at.Y]].max()
+        return Search(Alignment.start(belief, belief.pose.act(0), spread, noise.drift), (), t)
+
     def after(self, leg: Leg, step: Step, wander: Wander, noise: Noise, prior: Belief) -> Search:
         """Follow one more leg. Fixes that keep missing start the search afresh."""
         bias_variance = prior.covariance[at.GYRO_BIAS, at.GYRO_BIAS]
@@ -69,7 +76,8 @@ class Search(NamedTuple):
         spread = self.alignment.spread
         if spread > LOCK_SPREAD or self.misses or len(self.legs) < 3:
             return False
-        return spread < SURE_SPREAD or not self.contradicts_scale(prior)
+        sure = spread < SURE_SPREAD and self.legs[-1].t - self.started > SURE_AFTER
+        return sure or not self.contradicts_scale(prior)
 
     def contradicts_scale(self, prior: Belief) -> bool:
         surprise = math.log(abs(self.alignment.g) / prior.pose.scale)

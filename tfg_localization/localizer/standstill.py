@@ -44,4 +44,4 @@ def find_rest(ticks: Sequence[Tick], belief: Belief, gyro_variance: float) -> Re
 def _beyond_noise(steps: list[float], least: float) -> bool:
     """Noise changes sign and so cancels in a sum; motion does not."""
     total = abs(sum(steps))
-    return total > least and total > 0.6 * sum(map(abs, steps)) or total > 4 * least
+    return (total > least and total > 0.6 * sum(map(abs, steps))) or total > 4 * least

@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 from tfg_localization.estimation.filter import Lookback
 from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.localizer.screening import Judgement
 from tfg_localization.localizer.search import Fix, Leg
-from tfg_localization.localizer.tracker import Judgement, Tracker
+from tfg_localization.localizer.tracker import Tracker
 
 HISTORY = 2.5  # how late a fix may come [s]
 BLOCK = 1.0  # the filter steps at least this often, and then looks for a standstill [s]
@@ -33,6 +34,13 @@ class Timeline:
         last = self._fix_times[self._next_fix - 1] if self._next_fix else -float("inf")
         self._checkpoints = [(self.tracker.copy(), last)]
 
+    def catch_up(self) -> Tracker:
+        """Bring the tracker to the last tick."""
+        ticks = self._ticks[bisect_right(self._tick_times, self.tracker.t) :]
+        if ticks:
+            self.tracker.follow(Leg(ticks[-1].t, ticks, None, self._lookback(len(self._ticks), 0)))
+        return self.tracker
+
     @property
     def earliest(self) -> float:
         """Fixes stamped up to this can no longer be applied."""
@@ -41,10 +49,6 @@ class Timeline:
 
     def has_fix_at(self, t: float) -> bool:
         return t in self._fix_times
-
-    @property
-    def waiting(self) -> int:
-        return len(self._unjudged)
 
     def add_tick(self, tick: Tick) -> None:
         self._ticks.append(tick)

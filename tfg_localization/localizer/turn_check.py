@@ -3,57 +3,69 @@
 from __future__ import annotations
 
 from cmath import phase
+from typing import NamedTuple
 
-from tfg_localization.estimation.preintegration import Tick
-
-MEMORY = 0.98  # per sample
-EVIDENCE = 0.15  # the sum of squared turns that is needed for a verdict [rad²]
+MEMORY = 0.98  # per chord
+EVIDENCE = 0.3  # the sum of squared turns that is needed for a verdict [rad²]
+LEAST_CHORDS = 5
 LARGEST_BIAS = 0.1  # [rad/s]
-CHORD_SIGMAS = 12.0
+CHORD_SIGMAS = 8.0
+SHORTEST_CHORD = 0.3  # [m]
+SHORTEST, LONGEST = 0.9, 10.0  # [s]
+
+
+class Mark(NamedTuple):
+    t: float
+    position: complex  # of a fix; for a chord, its direction
+    angle: float  # the gyro's integral
+    distance: float = 0.0  # the wheels'
 
 
 class TurnCheck:
-    """Regresses the gyro's turn on that of the GNSS course, which needs no filter and no heading."""
+    """Regresses the gyro's turn on that of the GNSS course, which needs no filter or heading."""
 
     def __init__(self) -> None:
-        self._angle = self._distance = 0.0  # integrals of the gyro and the wheels
-        self._start: tuple[float, complex, float] | None = None  # of the open chord
-        self._angle_sum, self._fixes = 0.0, 0
-        self._chord: tuple[float, complex, float] | None = None  # time, direction, gyro angle
-        self._product = self._square = self._gyro_square = self._bias_share = 0.0
+        self.ratio: float | None = None  # the gyro's turn over the true one, while that is wrong
+        self._start: Mark | None = None  # of the open chord
+        self._chord: Mark | None = None  # the previous one
+        self._angles, self._fixes = 0.0, 0
+        self._chords = 0
+        self._sums = (0.0, 0.0, 0.0, 0.0)  # course², gyro·course, gyro², time·course
 
-    def add_tick(self, tick: Tick) -> None:
-        if not tick.from_gyro:
-            self._start = self._chord = None
-        self._angle += tick.turn
-        self._distance += tick.travel.real
+    def interrupt(self) -> None:
+        self._start = self._chord = None
 
-    def add_fix(self, t: float, position: complex, sigma: float) -> None:
-        if self._start is None or not 0 < t - self._start[0] < 10:
-            self._start, self._chord = (t, position, self._distance), None
-            self._angle_sum, self._fixes = self._angle / 2, 0
+    def add_fix(self, mark: Mark, sigma: float) -> None:
+        start = self._start
+        if start and 0 < mark.t - start.t < LONGEST:
+            self._angles += mark.angle
+            self._fixes += 1
+            chord, rolled = mark.position - start.position, mark.distance - start.distance
+            long_enough = min(abs(chord), abs(rolled)) > max(SHORTEST_CHORD, CHORD_SIGMAS * sigma)
+            if mark.t - start.t < SHORTEST or not long_enough:
+                return
+            # A chord points along the mean heading over it, or against it in reverse.
+            angle = (self._angles + (start.angle - mark.angle) / 2) / self._fixes
+            self._add_chord(Mark((mark.t + start.t) / 2, chord * rolled, angle))
+        else:
+            self._chord = None
+        self._start, self._angles, self._fixes = mark, 0.0, 0
+
+    def _add_chord(self, chord: Mark) -> None:
+        previous, self._chord = self._chord, chord
+        if previous is None or abs(course := phase(chord.position / previous.position)) > 2:
             return
-        self._angle_sum += self._angle
-        self._fixes += 1
-        since, origin, distance = self._start
-        chord, rolled = position - origin, self._distance - distance
-        if t - since < 0.9 or min(abs(chord), abs(rolled)) < max(0.3, CHORD_SIGMAS * sigma):
-            return
-        # A chord points along the mean heading over it.
-        middle, angle = (t + since) / 2, (self._angle_sum - self._angle / 2) / self._fixes
-        if self._chord and abs(course := phase(chord * rolled / self._chord[1])) < 2:
-            turn = angle - self._chord[2]
-            self._product = MEMORY * self._product + turn * course
-            self._square = MEMORY * self._square + course**2
-            self._gyro_square = MEMORY * self._gyro_square + turn**2
-            self._bias_share = MEMORY * self._bias_share + course * (middle - self._chord[0])
-        self._chord, self._start = (middle, chord * rolled, angle), (t, position, self._distance)
-        self._angle_sum, self._fixes = self._angle / 2, 0
-
-    def fault(self) -> float | None:
-        """The gyro's turn over the true one, if that is clearly negative or far too large."""
-        if self._square < EVIDENCE or self._product**2 < 0.5 * self._square * self._gyro_square:
-            return None
-        ratio = self._product / self._square
-        slack = LARGEST_BIAS * abs(self._bias_share) / self._square  # what a bias could explain
-        return ratio if ratio < min(-0.5, 0.7 - slack) or ratio > 10 + slack else None
+        turn = chord.angle - previous.angle
+        terms = (course**2, turn * course, turn**2, (chord.t - previous.t) * course)
+        square, product, gyro_square, by_bias = (
+            MEMORY * total + term for total, term in zip(self._sums, terms, strict=True)
+        )
+        self._sums = (square, product, gyro_square, by_bias)
+        self._chords += 1
+        correlated = product**2 > 0.6 * square * gyro_square
+        if self._chords >= LEAST_CHORDS and square > EVIDENCE and correlated:
+            ratio, slack = product / square, LARGEST_BIAS * abs(by_bias) / square
+            if ratio < min(-0.5, 0.5 - slack) or ratio > 10 + slack:
+                self.ratio = ratio
+            elif 0.5 < ratio < 2:
+                self.ratio = None
