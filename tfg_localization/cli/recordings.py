@@ -1,0 +1,78 @@
+"""`tfg replay` and `tfg calibrate`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+_INPUT = "a ROS 1 or ROS 2 bag, or a folder of CSV files"
+
+
+def add_replay(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs=1, type=Path, metavar="INPUT", help=_INPUT)
+    _add_options(parser)
+    parser.add_argument("--report", action="store_true", help="also write report.html")
+    parser.set_defaults(run=_run, smooth=False)
+
+
+def add_calibrate(parser: argparse.ArgumentParser) -> None:
+    help_text = f"{_INPUT}; several, of one robot, give one calibration"
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=help_text)
+    _add_options(parser)
+    parser.set_defaults(run=_run, smooth=True, report=True)
+
+
+def mistakes() -> tuple[type[Exception], ...]:
+    """The errors whose message is meant for the user."""
+    from tfg_localization.localizer import SettingsError
+    from tfg_localization.offline.inputs import InputError
+    from tfg_localization.storage import StorageError
+
+    return OSError, InputError, SettingsError, StorageError
+
+
+def _add_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
+    add("--params", type=Path, metavar="FILE", help="the node's parameter file")
+    add(
+        "-p",
+        dest="pairs",
+        action="append",
+        default=[],
+        metavar="NAME:=VALUE",
+        help="set one parameter; repeat for more",
+    )
+    for flag, kind in (("imu", "Imu"), ("wheel", "wheel"), ("fix", "NavSatFix")):
+        add(
+            f"--{flag}-topic",
+            default="",
+            metavar="TOPIC",
+            help=f"if there are several {kind} topics",
+        )
+    add(
+        "--export",
+        action="append",
+        default=[],
+        choices=("tum", "geojson", "mcap"),
+        help="also write the trajectory in this format; repeat for more",
+    )
+
+
+def _run(options: argparse.Namespace) -> int:
+    from tfg_localization.offline.batch import run_all
+    from tfg_localization.offline.inputs import Topics
+    from tfg_localization.offline.run import Options
+    from tfg_localization.offline.summary import summary
+    from tfg_localization.storage import load_settings
+
+    how = Options(
+        settings=load_settings(options.params, options.pairs),
+        topics=Topics(options.imu_topic, options.wheel_topic, options.fix_topic),
+        smooth=options.smooth,
+        report=options.report,
+        exports=tuple(dict.fromkeys(options.export)),
+    )
+    protected = [options.params] if options.params else []
+    print(summary(run_all(options.inputs, options.out, how, protected)))
+    return 0

@@ -1,0 +1,1 @@
+"""Recorded drives: readers, replay, the smoother, exports and the report."""

@@ -1,0 +1,108 @@
+"""Any number of recordings into one folder of results."""
+
+from __future__ import annotations
+
+import importlib.util
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from pathlib import Path
+
+from tfg_localization.localizer import Calibration, Datum
+from tfg_localization.offline.combination import combine
+from tfg_localization.offline.inputs import InputError, files_of
+from tfg_localization.offline.run import Options, Outcome, run
+from tfg_localization.offline.trajectory import file_name
+from tfg_localization.storage import write_atomically, write_calibration
+
+CALIBRATION, REPORT = "calibration.yaml", "report.html"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Results:
+    options: Options
+    outcomes: list[Outcome]
+    calibration: Calibration
+    disputed: list[str]  # the quantities that the drives disagree on
+    written: list[Path]
+
+
+def run_all(
+    inputs: Sequence[Path], out: Path, options: Options, protected: Sequence[Path] = ()
+) -> Results:
+    """Several inputs get a subfolder each. No input, nor any `protected` file, is replaced."""
+    names = _names(inputs)
+    folders = [out / name for name in names] if len(inputs) > 1 else [out]
+    written = [out / CALIBRATION, *([out / REPORT] if options.report else [])]
+    for folder in folders:
+        written += [folder / file_name(kind) for kind in ("csv", *options.exports)]
+        written += [folder / CALIBRATION] if folder != out else []
+    if options.settings.calibration_file:
+        protected = [*protected, Path(options.settings.calibration_file).expanduser()]
+    _check(inputs, protected, written)
+
+    outcomes = _run_each(list(zip(inputs, folders, [options] * len(names), names, strict=True)))
+    calibration, disputed = combine([o.calibration for o in outcomes], outcomes[0].prior)
+    results = Results(
+        options=options,
+        outcomes=outcomes,
+        calibration=calibration,
+        disputed=disputed,
+        written=written,
+    )
+    saved = {folder: (o.calibration, o.origin) for folder, o in zip(folders, outcomes, strict=True)}
+    saved[out] = calibration, outcomes[0].origin
+    for folder, (values, origin) in saved.items():
+        datum = Datum(*origin) if options.settings.keep_datum else None
+        write_calibration(folder / CALIBRATION, values, datum)
+    if options.report:
+        from tfg_localization.offline.report import render
+
+        write_atomically(out / REPORT, render(results))
+    return results
+
+
+def _run_each(jobs: list[tuple[Path, Path, Options, str]]) -> list[Outcome]:
+    if len(jobs) == 1:
+        return [run(*jobs[0])]
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    workers = min(len(jobs), os.cpu_count() or 1)
+    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
+        futures = [pool.submit(run, *job, line) for line, job in enumerate(jobs)]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _names(inputs: Sequence[Path]) -> list[str]:
+    """A short name for each input, numbered where they would be the same."""
+    paths = [Path(os.path.abspath(path)) for path in inputs]
+    paths = [p.parent if p.suffix.lower() in (".csv", ".yaml") else p for p in paths]
+    names = [path.name if path.is_dir() else path.stem for path in paths]
+    names = [name.encode(errors="replace").decode() for name in names]
+    if len({*names, CALIBRATION, REPORT, "", "."}) < len(names) + 4:
+        return [f"{number}-{name}" for number, name in enumerate(names, start=1)]
+    return names
+
+
+def _check(inputs: Sequence[Path], protected: Sequence[Path], written: Sequence[Path]) -> None:
+    """Refuse at once what would fail, or do harm, only after the work."""
+    files = [file for path in inputs for file in files_of(path)]
+    for one, other in combinations(files, 2):
+        if one.samefile(other):
+            raise InputError(f"{other} is given twice, and would count twice; give it once")
+    for target in written:
+        if target.exists() and any(map(target.samefile, (*files, *protected))):
+            raise InputError(f"{target} is an input and would be overwritten; give another --out")
+        folder = next(parent for parent in target.absolute().parents if parent.exists())
+        if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"{target} cannot be written; give a writable folder as --out")
+        if target.suffix == ".mcap":
+            if not importlib.util.find_spec("rosbags"):
+                raise InputError("writing a bag needs the rosbags package: pip install rosbags")
+            if folder == target.absolute().parent and (folder / "metadata.yaml").exists():
+                raise InputError(f"{target} would become part of a bag; give another --out")

@@ -1,0 +1,129 @@
+"""Numbers and times, as programs and spreadsheets write them. Errors are ValueErrors."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, timedelta, timezone
+from decimal import Decimal
+from itertools import pairwise
+from statistics import median_low
+
+Parser = Callable[[str], float]
+
+PER_SECOND = {"s": 1, "sec": 1, "seconds": 1, "ms": 10**3, "us": 10**6, "μs": 10**6, "ns": 10**9}
+LONGEST_PERIOD = 30  # of any sensor [s]
+
+_MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
+_DECORATION = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys(" \u00a0\u202f'’\"\t"))
+_EITHER_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_ISO_TIME = re.compile(
+    r"(\d{4})[-/](\d\d)[-/](\d\d)[T ](\d\d?):(\d\d):(\d\d)(?:[.,](\d+))?"
+    r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
+    re.IGNORECASE,
+)
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str) -> str:
+    """The decimal mark of the first cell that can be read in only one way."""
+    doubtful = ""
+    for cell in cells:
+        text = cell.translate(_DECORATION)
+        marks = re.findall("[.,]", text)
+        if _EITHER_MARK.fullmatch(text):
+            doubtful = text
+        elif marks and re.fullmatch(r"[-+\d.,eE]+", text) and marks.count(marks[-1]) == 1:
+            return str(marks[-1])
+    if "," not in doubtful:
+        return "."
+    if delimiter == ";":
+        return ","
+    raise ValueError(f"{doubtful!r} may hold a decimal or a thousands comma; use decimal points")
+
+
+def number_parser(mark: str) -> Parser:
+    def parse(cell: str) -> float:
+        if mark == "." or "." not in cell:
+            try:
+                return float(cell.replace(mark, "."))
+            except ValueError:
+                pass
+        return float(_plain(cell, mark))
+
+    return parse
+
+
+def time_parser(sample: Sequence[str], mark: str, unit: str) -> Parser:
+    """A parser to seconds, for the kind of times in `sample`. Without a unit, it is inferred."""
+    number = number_parser(mark)
+    if any(_ISO_TIME.fullmatch(cell.strip()) for cell in sample):
+        return _iso_time
+    per_second = PER_SECOND[unit] if unit else _infer_per_second(sample, number)
+    if per_second == 1:
+        return number
+    # Through Decimal, as a float has too few digits for nanoseconds.
+    return lambda cell: float(Decimal(_plain(cell, mark)) / per_second)
+
+
+def usual_step(times: Iterable[float]) -> float:
+    """The median of the forward steps; 0 if there are none."""
+    return median_low([b - a for a, b in pairwise(times) if b > a] or [0.0])
+
+
+def _plain(cell: str, mark: str) -> str:
+    """The cell as Python writes a number."""
+    text, other = cell.translate(_DECORATION), ",."[mark == ","]
+    if text.lower() in _MISSING:
+        return "nan"
+    if other in text and _GROUPED[mark].fullmatch(text) and not _EITHER_MARK.fullmatch(text):
+        text = text.replace(other, "")
+    if other in text and re.fullmatch(r"[-+\d.,eE]+", text):
+        raise ValueError(f"{cell!r:.40} does not have the file's decimal mark {mark!r}; use one")
+    text = text.replace(mark, ".")
+    try:
+        float(text)
+    except ValueError:
+        raise ValueError(f"{cell!r:.40} is not a number; correct it or leave it empty") from None
+    return text
+
+
+def _iso_time(cell: str) -> float:
+    match = _ISO_TIME.fullmatch(cell.strip())
+    if not match:
+        if cell.strip().lower() in _MISSING:
+            return math.nan
+        raise ValueError(f"{cell!r:.40} is not a time such as 2024-05-21T19:11:38.25Z")
+    year, month, day, hour, minute, second = map(int, match.groups()[:6])
+    fraction, sign, hours, minutes = match.groups("0")[6:]
+    offset = timedelta(hours=int(hours), minutes=int(minutes))
+    zone = timezone(-offset if sign == "-" else offset)
+    whole = int(datetime(year, month, day, hour, minute, second, tzinfo=zone).timestamp())
+    scale: int = 10 ** len(fraction)
+    return (whole * scale + int(fraction)) / scale
+
+
+def _infer_per_second(sample: Sequence[str], number: Parser) -> int:
+    times = []
+    for cell in sample:
+        try:
+            times.append(number(cell))
+        except ValueError:
+            continue  # named with its line once it is read
+    times = [t for t in times if math.isfinite(t)]
+    size, step = median_low(times or [0.0]), usual_step(times)
+    for per_second in (10**9, 10**6, 10**3):
+        since_1970 = 6e8 < size / per_second < 4.2e9
+        if since_1970 and step / per_second < LONGEST_PERIOD:
+            return per_second
+    if step < LONGEST_PERIOD:
+        return 1
+    if 2e6 <= step < LONGEST_PERIOD * 1e9:
+        return 10**9
+    raise ValueError(
+        f"times {step:g} apart may be in ms, us or ns; name the unit in the header, as in 't [ms]'"
+    )

@@ -1,0 +1,147 @@
+"""One recording through the localizer, and its trajectory onto the disk."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from pathlib import Path
+from typing import NoReturn
+
+from tqdm import tqdm
+
+from tfg_localization.localizer import (
+    Calibration,
+    Estimate,
+    FixOutcome,
+    Health,
+    Localizer,
+    Settings,
+    State,
+)
+from tfg_localization.offline.inputs import InputError, Recording, Topics, open_recording
+from tfg_localization.offline.trace import Trace
+from tfg_localization.offline.trajectory import Rows, open_writer
+from tfg_localization.storage import read_calibration
+
+BATCH = 1000  # rows that are converted and written together
+_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    settings: Settings = field(default_factory=Settings)
+    topics: Topics = field(default_factory=Topics)
+    smooth: bool = False
+    report: bool = False
+    exports: tuple[str, ...] = ()
+
+
+@dataclass
+class Tally:
+    """Running totals, which cost no memory."""
+
+    duration: float = 0.0
+    distance: float = 0.0
+    fixes_used: int = 0
+    fixes_rejected: int = 0
+    aligned: bool = False  # whether the heading was ever found
+    last: Estimate | None = None
+
+    def add_fix(self, fix: FixOutcome) -> None:
+        self.fixes_used += fix.used
+        self.fixes_rejected += not fix.used
+
+    def add_rows(self, estimates: list[Estimate]) -> None:
+        last = self.last or estimates[0]
+        for estimate in estimates:
+            if (step := estimate.t - last.t) > 0:
+                self.duration += step
+                self.distance += math.hypot(estimate.speed, estimate.side_speed) * min(step, 2.0)
+            last = estimate
+        self.last = last
+        self.aligned = self.aligned or any(e.state is State.TRACKING for e in estimates)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """What one recording showed."""
+
+    name: str
+    sources: dict[str, str]
+    notes: list[str]
+    health: Health
+    prior: Calibration
+    calibration: Calibration
+    origin: tuple[float, float, float]  # the datum
+    tally: Tally
+    trace: Trace | None
+
+
+def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -> Outcome:
+    """Write the trajectory files into `out`. The progress bar goes on line `position`."""
+    settings, tally, trace = options.settings, Tally(), Trace() if options.report else None
+
+    def on_fix(fix: FixOutcome) -> None:
+        tally.add_fix(fix)
+        if trace:
+            trace.fixes.append(fix)
+
+    stored, datum = None, None
+    if settings.calibration_file:
+        stored, datum = read_calibration(Path(settings.calibration_file).expanduser())
+    datum = datum if settings.keep_datum else None
+    localizer = Localizer(settings, calibration=stored, datum=datum, on_fix=on_fix)
+    prior = localizer.calibration()
+
+    with ExitStack() as stack:
+        recording = stack.enter_context(open_recording(path, settings, options.topics))
+        bar = tqdm(
+            desc=name, total=100, bar_format=_BAR, position=position, leave=False, disable=None
+        )
+        stack.enter_context(bar)
+        estimates = recording.play(localizer)
+        if trace:
+            estimates = trace.watching(localizer, estimates)
+        batches = _batches(estimates, recording, bar)
+        first = next(batches, None)
+        if first is None or (datum := localizer.datum) is None:
+            causes = [problem.message for problem in localizer.health().history] + recording.notes
+            cause = "; ".join(causes) or "no gyro or wheel message follows one"
+            raise InputError(f"{path} has no usable fix: {cause}")
+        batches = chain([first], batches)
+        writers = [
+            stack.enter_context(open_writer(kind, out, settings))
+            for kind in ("csv", *options.exports)
+        ]
+        for batch in batches:
+            tally.add_rows(batch)
+            if trace:
+                trace.add_rows(batch)
+            rows = Rows.of(batch, datum)
+            for write in writers:
+                write(rows)
+
+    return Outcome(
+        name=name,
+        sources=recording.sources,
+        notes=recording.notes,
+        health=localizer.health(),
+        prior=prior,
+        calibration=localizer.calibration(),
+        origin=(datum.latitude, datum.longitude, datum.height),
+        tally=tally,
+        trace=trace,
+    )
+
+
+def _batches(
+    estimates: Iterator[Estimate], recording: Recording, bar: tqdm[NoReturn]
+) -> Iterator[list[Estimate]]:
+    """The estimates that the node would publish."""
+    published = (estimate for estimate in estimates if estimate.state is not State.WAITING)
+    while batch := list(islice(published, BATCH)):
+        bar.update(min(max(int(100 * recording.progress), 0), 100) - bar.n)
+        yield batch

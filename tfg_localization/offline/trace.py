@@ -1,0 +1,41 @@
+"""What the report draws, sampled during a run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from tfg_localization.localizer import Calibration, Estimate, FixOutcome, Localizer
+
+SAMPLE_EVERY = 1.0  # [s]
+TRACK_EVERY = 0.2
+
+
+class Sample(NamedTuple):
+    t: float
+    calibration: Calibration
+    counts: Mapping[str, int]  # messages of each sensor so far
+
+
+@dataclass
+class Trace:
+    samples: list[Sample] = field(default_factory=list)
+    track: list[Estimate] = field(default_factory=list)
+    fixes: list[FixOutcome] = field(default_factory=list)
+
+    def watching(self, localizer: Localizer, estimates: Iterator[Estimate]) -> Iterator[Estimate]:
+        """Pass the estimates on, and sample the localizer meanwhile."""
+        samples = self.samples
+        for estimate in estimates:
+            if not samples or not 0 <= estimate.t - samples[-1].t < SAMPLE_EVERY:
+                samples.append(
+                    Sample(estimate.t, localizer.calibration(), localizer.health().counts)
+                )
+            yield estimate
+
+    def add_rows(self, estimates: list[Estimate]) -> None:
+        track = self.track
+        for estimate in estimates:
+            if not track or not 0 <= estimate.t - track[-1].t < TRACK_EVERY:
+                track.append(estimate)
