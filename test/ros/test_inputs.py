@@ -1,0 +1,98 @@
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
+from sensor_msgs.msg import Imu, JointState, NavSatFix
+from std_msgs.msg import String
+
+from test.ros.scenarios import DATUM, assert_follows, run, weaving
+from tools.rig import BEST_EFFORT, Sent, bench
+from tools.streams import EPOCH, sensor_stream, transform
+
+RADIUS, TRACK = 0.15, 0.5
+JOINTS = {
+    "left_joints": ["left"],
+    "right_joints": ["right"],
+    "wheel_radius": RADIUS,
+    "wheel_separation": TRACK,
+}
+
+
+def as_twist(odometry):
+    return TwistStamped(header=odometry.header, twist=odometry.twist.twist)
+
+
+def as_twist_with_covariance(odometry):
+    return TwistWithCovarianceStamped(header=odometry.header, twist=odometry.twist)
+
+
+def as_joints(odometry):
+    speed, turn = odometry.twist.twist.linear.x, odometry.twist.twist.angular.z * TRACK / 2
+    velocity = [(speed - turn) / RADIUS, (speed + turn) / RADIUS]
+    return JointState(header=odometry.header, name=["left", "right"], velocity=velocity)
+
+
+@pytest.mark.fault(29)
+@pytest.mark.parametrize(
+    ("convert", "parameters", "has_imu"),
+    [
+        (as_twist, {}, True),
+        (as_twist_with_covariance, {"wheel_type": "twist_with_covariance"}, True),
+        (as_joints, JOINTS, False),
+    ],
+    ids=["twist", "twist_with_covariance", "joints_and_no_imu"],
+)
+def test_hears_each_wheel_type_from_best_effort_publishers(convert, parameters, has_imu):
+    drive = weaving(25.0, wheel_yaw_rate=True)
+    stream = [
+        sent._replace(message=convert(sent.message)) if sent.topic == "odom" else sent
+        for sent in sensor_stream(drive)
+        if has_imu or sent.topic != "imu/data"
+    ]
+    with bench({"datum": DATUM, **parameters}) as (_, robot):
+        run(robot, stream, qos=BEST_EFFORT)
+        assert_follows(drive, robot.track())
+
+
+@pytest.mark.fault(30)
+def test_a_silent_topic_is_named_with_the_topics_that_exist():
+    with bench() as (node, robot):
+        robot.publisher("/xsens/imu", Imu)
+        robot.publisher("/ublox/fix", NavSatFix)
+        robot.publisher("/gps/fix", NavSatFix)
+        robot.publisher("/odom", String)
+        said = robot.problem("no_imu_messages")
+        assert "nothing on /imu/data" in said
+        assert "Imu is published on /xsens/imu: remap" in said
+        assert "it carries std_msgs/msg/String, not Odometry" in robot.problem("no_wheel_messages")
+        said = robot.problem("no_fix_messages")
+        assert "has a publisher" in said
+        assert "published on /ublox/fix:" in said, "the node's own outputs are no candidates"
+        robot.next_status()
+        assert node.log.count("/xsens/imu") == 1, "the log is throttled"
+
+
+@pytest.mark.fault(16)
+def test_takes_the_mounting_from_tf_and_notices_when_every_sensor_stops():
+    upside_down = transform("base_link", "imu_link", EPOCH)
+    upside_down.transforms[0].transform.rotation.x = 1.0
+    upside_down.transforms[0].transform.rotation.w = 0.0
+    upside_down.transforms += transform("base_link", "gps_link", EPOCH, 0.6, -0.35).transforms
+    drive = weaving(12.0)
+    stream = sensor_stream(drive)
+    for _, topic, message in stream:
+        if topic == "imu/data":
+            message.angular_velocity.z *= -1
+            message.linear_acceleration.z *= -1
+    with bench({"datum": DATUM}) as (node, robot):
+        robot.publisher("/tf_static", type(upside_down)).publish(upside_down)
+        run(robot, [Sent(EPOCH, "/tf_static", upside_down), *stream])
+        assert_follows(drive, robot.track(), since=5)  # so soon only with the antenna's frame
+
+        *_, inputs = robot.next_status("inputs")
+        assert "from tf" in inputs["imu mounting"]
+        assert "from tf" in node.log
+        assert inputs["gyro messages"] == str(len(drive.gyro))
+        assert any(values["gyro rate [Hz]"] == "50.0" for *_, values in robot.statuses("inputs"))
+
+        robot.wait_for(lambda: robot.statuses()[-1][2]["state"] == "no input", "the silence")
+        assert robot.statuses()[-1][0] == DiagnosticStatus.ERROR

@@ -1,0 +1,59 @@
+from pathlib import Path
+
+import pytest
+from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
+from rclpy.parameter import Parameter
+
+from tfg_localization.localizer.settings import RULES
+from tools.rig import TIMEOUT, NodeProcess, bench, free_domain
+
+CONFIG = Path(__file__).parents[2] / "config"
+
+
+@pytest.mark.fault(32)
+def test_integers_pass_for_floats_and_a_misspelling_is_named():
+    given = {"wheel_scale": 1, "lever_arm": [1, 0], "lever_arn_sigma": 0.5, "right_joints": []}
+    with bench(given) as (node, robot):
+        assert "'lever_arm_sigma'" in robot.problem("unknown_parameter")
+        assert "'lever_arn_sigma'" in node.log
+
+        names = ["wheel_scale", "lever_arm", "datum", "left_joints"]
+        values = robot.call("tfg_localization/get_parameters", GetParameters, names=names).values
+        assert (values[0].double_value, list(values[1].double_array_value)) == (1.0, [1.0, 0.0])
+        kinds = Parameter.Type
+        assert [v.type for v in values[2:]] == [kinds.DOUBLE_ARRAY.value, kinds.STRING_ARRAY.value]
+
+        answer = robot.call(
+            "tfg_localization/describe_parameters", DescribeParameters, names=list(RULES)
+        )
+        described = dict(zip(RULES, answer.descriptors, strict=True))
+        assert all(described[name].description == RULES[name].description for name in RULES)
+        assert described["output_rate"].floating_point_range[0].to_value == 1000
+
+        change = [Parameter("wheel_scale", value=1.1).to_parameter_msg()]
+        answer = robot.call("tfg_localization/set_parameters", SetParameters, parameters=change)
+        assert "read-only" in answer.results[0].reason
+
+
+@pytest.mark.fault(32)
+@pytest.mark.parametrize(
+    ("assignment", "said"),
+    [
+        ("lever_arm_sigma:=-1.0", "lever_arm_sigma is -1.0; give a number from 0 to 50"),
+        ("tf_mode:=odom", "give one of map_base, map_odom, both, none"),
+        ("lever_arm:=[0.5, 0]", "write 1.0"),
+    ],
+)
+def test_a_bad_value_is_refused_at_the_start(assignment, said):
+    with free_domain() as domain, NodeProcess(domain, arguments=["-p", assignment]) as node:
+        assert node.process.wait(TIMEOUT) == 2
+        assert said in node.log
+        assert "Traceback" not in node.log
+
+
+@pytest.mark.parametrize("name", ["rtk_differential_drive.yaml", "car.yaml"])
+def test_the_examples_start_the_node(name, tmp_path):
+    elsewhere = ["-p", f"calibration_file:={tmp_path / 'calibration.yaml'}"]
+    with bench(arguments=["--params-file", str(CONFIG / name), *elsewhere]) as (node, robot):
+        assert "unknown_parameter" not in robot.next_status()[2]
+        assert "tf_mode is map_base" not in node.log

@@ -1,0 +1,48 @@
+"""Settings as ROS parameters: typed, described, range-checked and read-only."""
+
+from __future__ import annotations
+
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from tfg_localization.localizer.settings import RULES, Rule, Settings, describe_unknown
+from tfg_localization.ros.findings import Finding
+
+ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+
+
+def declare_settings(node: Node) -> tuple[Settings, list[Finding]]:
+    """Check the given values before they get their types, so that `1` passes for `1.0`.
+
+    An unknown name is no reason to refuse: a parameter file may be shared with other nodes.
+    """
+    given = {
+        name: parameter.value
+        # The public way to see these, declaring them automatically, fails on an empty list.
+        for name, parameter in node._parameter_overrides.items()
+        if not name.startswith(ROS_OWN)
+    }
+    settings = Settings.from_mapping(
+        {name: value for name, value in given.items() if name in RULES and value is not None}
+    )
+    for name, rule in RULES.items():
+        _declare(node, name, rule, getattr(settings, name))
+    unknown = "; ".join(describe_unknown(name) for name in given if name not in RULES)
+    return settings, [Finding("unknown_parameter", unknown)] if unknown else []
+
+
+def _declare(node: Node, name: str, rule: Rule, value: object) -> None:
+    # An empty list has no type of its own, so the type is declared first and the value set after.
+    kind = Parameter.Type.from_parameter_value([rule.kind()] if rule.is_list else value)
+    node.declare_parameter(name, kind, ignore_override=True)
+    node.set_parameters([Parameter(name, kind, list(value) if isinstance(value, tuple) else value)])
+    descriptor = ParameterDescriptor(
+        name=name, type=kind.value, description=rule.description, read_only=True
+    )
+    if rule.limits and not rule.is_list:
+        low, high = map(float, rule.limits)
+        descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+    else:
+        descriptor.additional_constraints = rule.accepts
+    node.set_descriptor(name, descriptor)
