@@ -1,0 +1,51 @@
+"""Values for the property tests. Half of the errors lie next to the identity."""
+
+import cmath
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+
+from tfg_localization.estimation.belief import SIZE, Sensors
+from tfg_localization.estimation.group import TwoFrame
+from tfg_localization.estimation.preintegration import Tick
+
+
+def numbers(limit):
+    return st.floats(-limit, limit)
+
+
+def plane(limit):
+    return st.builds(complex, numbers(limit), numbers(limit))
+
+
+tiny = st.builds(lambda e, angle: cmath.rect(10.0**e, angle), st.floats(-16, -2), numbers(4))
+gammas = st.builds(complex, numbers(1.5), numbers(3.1)) | tiny
+tangents = st.tuples(gammas, plane(20) | tiny, plane(3) | tiny) | st.tuples(tiny, tiny, tiny)
+poses = st.builds(TwoFrame, gammas.map(cmath.exp), plane(100) | tiny, plane(3) | tiny)
+errors = tangents.map(lambda tangent: TwoFrame.exp(*tangent))
+_ROOT = np.random.default_rng(0).normal(size=(SIZE, SIZE)) / 20
+FULL = _ROOT @ _ROOT.T  # a covariance with no zero in it
+near_one = st.floats(0.7, 1.3)
+sensors = st.builds(Sensors, numbers(0.1), near_one, near_one, numbers(0.2), numbers(0.2))
+variances = st.floats(1e-6, 1e-2)
+ticks = st.lists(
+    st.builds(
+        Tick,
+        t=st.just(0.0),
+        dt=st.floats(0.01, 0.2),
+        turn=numbers(0.3),
+        travel=plane(1),
+        turn_variance=variances,
+        along_variance=variances,
+        across_variance=variances,
+        speed_change=numbers(0.5),
+        from_gyro=st.booleans(),
+    ),
+    min_size=1,
+    max_size=4,
+)
+
+
+def close(value, tolerance=1e-9):
+    return pytest.approx(value, rel=tolerance, abs=tolerance)
