@@ -21,7 +21,10 @@ from tfg_localization.localizer import (
     Settings,
     State,
 )
+from tfg_localization.localizer.localizer import RecordingLocalizer
+from tfg_localization.offline.hindsight import CausalRows
 from tfg_localization.offline.inputs import InputError, Recording, Topics, open_recording
+from tfg_localization.offline.smoother import smooth
 from tfg_localization.offline.trace import Trace
 from tfg_localization.offline.trajectory import Rows, open_writer
 from tfg_localization.storage import read_calibration
@@ -83,9 +86,12 @@ class Outcome:
 def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -> Outcome:
     """Write the trajectory files into `out`. The progress bar goes on line `position`."""
     settings, tally, trace = options.settings, Tally(), Trace() if options.report else None
+    used_at: list[float] = []
 
     def on_fix(fix: FixOutcome) -> None:
         tally.add_fix(fix)
+        if options.smooth and fix.used:
+            used_at.append(fix.t)
         if trace:
             trace.fixes.append(fix)
 
@@ -93,7 +99,8 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
     if settings.calibration_file:
         stored, datum = read_calibration(Path(settings.calibration_file).expanduser())
     datum = datum if settings.keep_datum else None
-    localizer = Localizer(settings, calibration=stored, datum=datum, on_fix=on_fix)
+    kind = RecordingLocalizer if options.smooth else Localizer
+    localizer = kind(settings, calibration=stored, datum=datum, on_fix=on_fix)
     prior = localizer.calibration()
 
     with ExitStack() as stack:
@@ -111,7 +118,12 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
             causes = [problem.message for problem in localizer.health().history] + recording.notes
             cause = "; ".join(causes) or "no gyro or wheel message follows one"
             raise InputError(f"{path} has no usable fix: {cause}")
-        batches = chain([first], batches)
+        batches, average = chain([first], batches), None
+        if isinstance(localizer, RecordingLocalizer):
+            causal = CausalRows(batches)
+            assert localizer.last_epoch
+            knots, average = smooth(localizer.last_epoch)
+            batches = causal.smoothed(knots, used_at, BATCH)
         writers = [
             stack.enter_context(open_writer(kind, out, settings))
             for kind in ("csv", *options.exports)
@@ -130,7 +142,7 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
         notes=recording.notes,
         health=localizer.health(),
         prior=prior,
-        calibration=localizer.calibration(),
+        calibration=average or localizer.calibration(),
         origin=(datum.latitude, datum.longitude, datum.height),
         tally=tally,
         trace=trace,

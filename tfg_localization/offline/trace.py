@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import pairwise
+from statistics import median_low
 from typing import NamedTuple
 
 from tfg_localization.localizer import Calibration, Estimate, FixOutcome, Localizer
@@ -39,3 +41,13 @@ class Trace:
         for estimate in estimates:
             if not track or not 0 <= estimate.t - track[-1].t < TRACK_EVERY:
                 track.append(estimate)
+
+    def gaps(self, sensor: str) -> list[tuple[float, float]]:
+        """From when to when the sensor was silent, to about a second."""
+        samples = self.samples
+        heard = [b.t for a, b in pairwise(samples) if b.counts[sensor] > a.counts[sensor]]
+        steps = list(pairwise([samples[0].t, *heard, samples[-1].t]))
+        usual = median_low(end - start for start, end in steps) if len(heard) > 2 else SAMPLE_EVERY
+        return [
+            (start, end) for start, end in steps if end - start > 2.5 * max(usual, SAMPLE_EVERY)
+        ]
