@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 from tfg_localization.estimation.belief import HEADING, Matrix, X, Y
 from tfg_localization.localizer import Estimate, State
 from tfg_localization.offline.smoother import Knot
+from tfg_localization.offline.trajectory import BATCH
 
+LEAST_RATE = 10.0  # of the causal rows, whose odom poses fill in between the knots [Hz]
 UNMODELLED_DRIFT = 0.3  # per metre of an outage; a larger mismatch is a real jump
 
 _STATES = list(State)
@@ -37,9 +39,9 @@ class CausalRows:
                 end = piece[-1, 0]
 
     def smoothed(
-        self, knots: list[Knot], fixes: Sequence[float], size: int
+        self, knots: list[Knot], fixes: Sequence[float], rate: float
     ) -> Iterator[list[Estimate]]:
-        """The same rows with hindsight, `size` at a time. `fixes` are the times of those used."""
+        """The rows with hindsight, at most `rate` a second. `fixes` are the times of those used."""
         laps = _laps(knots)
         for pieces in self._laps:
             rows = np.concatenate(pieces).view(_FIELDS).ravel()
@@ -49,8 +51,10 @@ class CausalRows:
                 del laps[0]  # it had no fix, and so no rows
             if laps and (lap := _bridged([k for k in laps.pop(0) if k.aligned], sorted(fixes))):
                 _fill_in(rows, lap)
-            for start in range(0, len(rows), size):
-                batch = rows[start : start + size].tolist()
+            if rate < LEAST_RATE:
+                rows = rows[np.diff(np.floor(rows["t"] * rate), prepend=-np.inf) > 0]
+            for start in range(0, len(rows), BATCH):
+                batch = rows[start : start + BATCH].tolist()
                 yield [Estimate(t, _STATES[int(state)], *rest) for t, state, *rest in batch]
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import NoReturn
@@ -22,14 +22,13 @@ from tfg_localization.localizer import (
     State,
 )
 from tfg_localization.localizer.localizer import RecordingLocalizer
-from tfg_localization.offline.hindsight import CausalRows
+from tfg_localization.offline.hindsight import LEAST_RATE, CausalRows
 from tfg_localization.offline.inputs import InputError, Recording, Topics, open_recording
 from tfg_localization.offline.smoother import smooth
 from tfg_localization.offline.trace import Trace
-from tfg_localization.offline.trajectory import Rows, open_writer
+from tfg_localization.offline.trajectory import BATCH, Rows, open_writer
 from tfg_localization.storage import read_calibration
 
-BATCH = 1000  # rows that are converted and written together
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
@@ -95,12 +94,7 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
         if trace:
             trace.fixes.append(fix)
 
-    stored, datum = None, None
-    if settings.calibration_file:
-        stored, datum = read_calibration(Path(settings.calibration_file).expanduser())
-    datum = datum if settings.keep_datum else None
-    kind = RecordingLocalizer if options.smooth else Localizer
-    localizer = kind(settings, calibration=stored, datum=datum, on_fix=on_fix)
+    localizer = _localizer(options, on_fix)
     prior = localizer.calibration()
 
     with ExitStack() as stack:
@@ -122,8 +116,8 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
         if isinstance(localizer, RecordingLocalizer):
             causal = CausalRows(batches)
             assert localizer.last_epoch
-            knots, average = smooth(localizer.last_epoch)
-            batches = causal.smoothed(knots, used_at, BATCH)
+            knots, average = smooth(localizer.last_epoch, prior)
+            batches = causal.smoothed(knots, used_at, settings.output_rate)
         writers = [
             stack.enter_context(open_writer(kind, out, settings))
             for kind in ("csv", *options.exports)
@@ -147,6 +141,18 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
         tally=tally,
         trace=trace,
     )
+
+
+def _localizer(options: Options, on_fix: Callable[[FixOutcome], None]) -> Localizer:
+    settings = options.settings
+    stored, datum = None, None
+    if settings.calibration_file:
+        stored, datum = read_calibration(Path(settings.calibration_file).expanduser())
+    datum = datum if settings.keep_datum else None
+    if options.smooth:
+        dense = replace(settings, output_rate=max(settings.output_rate, LEAST_RATE))
+        return RecordingLocalizer(dense, calibration=stored, datum=datum, on_fix=on_fix)
+    return Localizer(settings, calibration=stored, datum=datum, on_fix=on_fix)
 
 
 def _batches(

@@ -6,6 +6,7 @@ It solves the same block-tridiagonal system as a batch least-squares fit, in lin
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -65,7 +66,7 @@ class Average:
         return priors.to_calibration(Belief.from_plain(pose, covariance, sensors))
 
 
-def smooth(last: Epoch) -> tuple[list[Knot], Calibration | None]:
+def smooth(last: Epoch, prior: Calibration) -> tuple[list[Knot], Calibration | None]:
     """A knot for each epoch, oldest first, and the calibration if the heading was ever known."""
     knots, average = [], Average()
     belief, after = last.updated, last
@@ -83,7 +84,15 @@ def smooth(last: Epoch) -> tuple[list[Knot], Calibration | None]:
         covariance = plain.dot(belief.covariance).dot(plain.T)[_POSE]
         knots.append(Knot(epoch.t, belief.pose, covariance, epoch.aligned, _is_placed(epoch)))
         after = epoch
-    return knots[::-1], average.calibration()
+    calibration = average.calibration()
+    return knots[::-1], calibration and _keep_fixed(calibration, prior)
+
+
+def _keep_fixed(calibration: Calibration, prior: Calibration) -> Calibration:
+    """What the user has fixed comes back exactly, without the rounding of the pass."""
+    fixed = [name for name in prior.known if not np.any(getattr(prior, f"{name}_sigma"))]
+    keys = [key for name in fixed for key in (name, f"{name}_sigma")]
+    return replace(calibration, **{key: getattr(prior, key) for key in keys})
 
 
 def _is_placed(epoch: Epoch) -> bool:

@@ -12,6 +12,7 @@ from tfg_localization.localizer import Datum, Estimate, Settings
 from tfg_localization.storage import replacing
 
 HEADER = "t,x,y,yaw,lat,lon,cov_xx,cov_xy,cov_yy,cov_yaw,scale,lever_x,lever_y,speed,yaw_rate,state"
+BATCH = 1000  # rows that are converted and written together
 GEOJSON_STEP = 0.1  # the least distance between two points of the line [m]
 
 _ROW = "%.6f,%.4f,%.4f,%.6f,%.9f,%.9f,%.8g,%.8g,%.8g,%.6g,%.6f,%.4f,%.4f,%.4f,%.5f,%s\n"

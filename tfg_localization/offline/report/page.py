@@ -113,13 +113,12 @@ def _listed(labels: list[str]) -> str:
 
 def _card(value: Value) -> Markup:
     mood = {"known": "good", "not revealed": "fair"}.get(value.status, "")
+    text = ", ".join(part.replace(" ", "\u00a0") for part in value.text.split(", "))
     meaning = "Too uncertain to rely on." if value.status == "not revealed" else value.meaning
     return tag(
         "div",
         tag("h3", value.quantity.label, tag("span", value.status, class_=f"badge {mood}")),
-        tag(
-            "p", value.text.replace(" ± ", "\u00a0±\u00a0").replace("y ", "y\u00a0"), class_="value"
-        ),
+        tag("p", text, class_="value"),
         tag("p", meaning),
         class_="card",
     )

@@ -1,0 +1,113 @@
+"""What do `tfg replay` and `tfg calibrate` cost, beside only reading the bag with rosbags?
+
+The drive has a 200 Hz gyro, 50 Hz wheels and 10 Hz fixes, and is written at 50 Hz. Each figure is
+the median ratio of whole processes, start-up included, in CPU time or peak resident memory.
+"""
+
+from __future__ import annotations
+
+import argparse
+import heapq
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+from tqdm import tqdm
+
+from test.offline import bags
+from tfg_localization.study.motions import town
+from tfg_localization.study.simulator import RTK, Scenario, simulate
+
+SCENARIO = Scenario(
+    motion=town(),
+    gyro_rate=200,
+    wheel_rate=50,
+    receiver=replace(RTK, rate=10),
+    wheel_scale=1.05,
+    lever_arm=(0.6, -0.35),
+    gyro_bias=0.01,
+    gnss_latency=0.05,
+    gnss_delay=0.05,
+    jitter=0.1,
+)
+CAMERA_RATE, CAMERA_BYTES = 10, 100_000
+
+ROSBAGS = """
+from pathlib import Path
+from rosbags.highlevel import AnyReader
+with AnyReader([Path(sys.argv[1])]) as bag:
+    inputs = [c for c in bag.connections if c.topic != "/camera"]
+    for connection, _, data in bag.messages(inputs):
+        bag.deserialize(data, connection.msgtype)
+"""
+TFG = """
+from tfg_localization.cli import main
+assert main(sys.argv[1:]) == 0
+"""
+# Not getrusage, whose peak is inherited from the parent.
+MEASURE = """
+status = open("/proc/self/status").read()
+print(time.process_time(), int(status.split("VmHWM:")[1].split()[0]) / 1024)
+"""
+
+
+def cost(program: str, *arguments: object) -> tuple[float, float]:
+    """CPU seconds and peak MiB."""
+    code = f"import os, sys, time\nos.environ['OPENBLAS_NUM_THREADS'] = '1'{program}{MEASURE}"
+    printed = subprocess.check_output([sys.executable, "-c", code, *map(str, arguments)], text=True)
+    seconds, memory = map(float, printed.split()[-2:])
+    return seconds, memory
+
+
+def record(folder: Path, duration: float) -> None:
+    for name, length in (("long", duration), ("short", duration / 10)):
+        drive = simulate(replace(SCENARIO, duration=length))
+        drive.write_csv(folder / f"{name} csv")
+        bags.write_bag(folder / f"{name} bag", bags.records(drive))
+    frames = (bags.blob(n / CAMERA_RATE, CAMERA_BYTES) for n in range(int(length * CAMERA_RATE)))
+    messages = heapq.merge(bags.records(drive), frames, key=lambda message: message[2])
+    bags.write_bag(folder / "camera bag", messages)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--duration", type=float, default=3600, help="of the long drive [s]")
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    # (what is measured, its baseline, the most that time and memory may be of the baseline's)
+    comparisons = [
+        ("replay long bag", "rosbags long bag", "1.5", "-"),
+        ("replay camera bag", "rosbags camera bag", "-", "-"),
+        ("replay long bag", "replay short bag", "11", "1.2"),
+        ("replay long csv", "replay short csv", "11", "1.2"),
+        ("calibrate long bag", "calibrate short bag", "11", "-"),
+    ]
+    costs: dict[str, list[tuple[float, float]]] = {n: [] for row in comparisons for n in row[:2]}
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        record(folder, options.duration)
+        for name in tqdm(list(costs) * options.repeats, leave=False, disable=None):
+            command, source = name.split(" ", 1)
+            if command == "rosbags":
+                costs[name].append(cost(ROSBAGS, folder / source))
+            else:
+                costs[name].append(cost(TFG, command, folder / source, "--out", folder / "out"))
+
+    print(f"long: {options.duration:g} s; short, and short with a camera: a tenth of that")
+    for name, runs in costs.items():
+        seconds, memory = map(median, zip(*runs, strict=True))
+        print(f"  {name:20} {seconds:6.2f} s {memory:6.0f} MiB")
+    for name, baseline, most_time, most_memory in comparisons:
+        pairs = list(zip(costs[name], costs[baseline], strict=True))
+        time, memory = (median(ours[i] / theirs[i] for ours, theirs in pairs) for i in (0, 1))
+        print(
+            f"{name} / {baseline}: time {time:.2f} (target {most_time}), "
+            f"memory {memory:.2f} (target {most_memory})"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,141 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from test.offline.drives import drive, read_rows
+from tfg_localization.cli import main
+from tfg_localization.storage import read_calibration
+
+
+@pytest.fixture
+def tfg(tmp_path, monkeypatch, capsys):
+    """Run a command line in a folder that has a recording named `drive`."""
+    drive(30).write_csv(tmp_path / "drive")
+    monkeypatch.chdir(tmp_path)
+
+    def tfg(line):
+        try:
+            status = main(line.split())
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return tfg
+
+
+def test_replay_writes_both_files_and_prints_the_calibration(tfg):
+    status, printed, errors = tfg("replay drive --out out")
+    assert (status, errors) == (0, "")
+    assert sorted(p.name for p in Path("out").iterdir()) == ["calibration.yaml", "trajectory.csv"]
+    saved = yaml.safe_load(Path("out/calibration.yaml").read_text())
+    assert saved["wheel_scale"] == pytest.approx(1.08, abs=0.01)
+    assert "datum" not in saved
+    assert "wheel_scale    1.0" in printed
+
+
+def test_the_summary_names_each_problem_with_its_count(tfg):
+    simulated = drive()
+    simulated.fixes.status[10:17] = -1
+    simulated.write_csv(Path("drive"))
+    assert "no_fix (7 dropped): the receiver" in tfg("replay drive --out out")[1]
+
+
+def test_parameters_come_from_the_file_and_then_the_flags(tfg):
+    Path("p.yaml").write_text("tfg_localization: {ros__parameters: {output_rate: 1}}")
+    tfg("replay drive --out slow --params p.yaml")
+    tfg("replay drive --out fast --params p.yaml -p output_rate:=2")
+    assert len(read_rows("slow/trajectory.csv")) == pytest.approx(30, abs=1)
+    assert len(read_rows("fast/trajectory.csv")) == pytest.approx(60, abs=1)
+
+
+def test_a_saved_calibration_and_datum_are_the_next_start(tfg):
+    tfg("replay drive --out first -p keep_datum:=true -p datum:=[48.8,2.3]")
+    tfg("replay drive --out next -p keep_datum:=true -p calibration_file:=first/calibration.yaml")
+    first_row = read_rows("next/trajectory.csv")[0]
+    assert first_row["scale"] == pytest.approx(1.08, abs=0.01)
+    assert first_row["y"] > 5000
+
+
+def test_several_inputs_give_a_row_each_and_a_tighter_calibration(tfg):
+    drive(30, seed=2).write_csv(Path("monday/drive"))
+    status, printed, _ = tfg("calibrate drive monday/drive --out out")
+    assert status == 0
+    combined, *each = (
+        read_calibration(f"out/{name}/calibration.yaml")[0] for name in ("", "1-drive", "2-drive")
+    )
+    assert combined.lever_arm == pytest.approx((0.6, -0.35), abs=0.1)
+    assert combined.wheel_scale_sigma < 0.8 * min(one.wheel_scale_sigma for one in each)
+    for name in ("1-drive", "2-drive"):
+        assert f"\n  {name}  1.0" in printed
+        assert f"<td>{name}</td>" in Path("out/report.html").read_text(encoding="utf-8")
+
+
+MISTAKES = {
+    "": "required",
+    "replay drive": "--out",
+    "replay drive --out out --export kml": "invalid choice",
+    "replay nowhere --out out": "nowhere does not exist",
+    "replay . --out out": "holds no bag",
+    "replay drive --out notes.txt": "cannot be written",
+    "replay drive --out out --params none.yaml": "none.yaml: No such file",
+    "replay drive --out out --params drive": "drive: Is a directory",
+    "replay drive --out out -p wheel_scal:=1": "nearest name is 'wheel_scale'",
+    "replay drive --out out -p wheel_scale=1": "name:=value",
+    "replay drive --out out -p gnss_sigma:=-1": "from 0.001 to 100",
+    "replay drive --out out -p calibration_file:=notes.txt": "not a calibration",
+    "replay drive --out out --fix-topic /fix": "has no topics",
+    "replay blind --out out": "no usable fix: the receiver",
+    "calibrate drive ./drive --out out": "given twice",
+    "calibrate blind nowhere --out out": "nowhere does not exist",
+}
+
+
+@pytest.mark.parametrize("line", MISTAKES)
+def test_a_mistake_gives_one_line_and_no_files(tfg, line):
+    Path("notes.txt").write_text("some words on the drive")
+    blind = drive(2)
+    blind.fixes.status = -1
+    blind.write_csv(Path("blind"))
+    status, printed, errors = tfg(line)
+    assert status != 0
+    assert (printed, errors.count("\n")) == ("", 1)
+    assert MISTAKES[line] in errors
+    assert not Path("out").exists()
+
+
+def test_a_failure_half_way_leaves_earlier_results_as_they_were(tfg):
+    tfg("replay drive --out out")
+    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+    drive(80).write_csv(Path("drive"))
+    with Path("drive/gyro.csv").open("a") as file:
+        file.write("81,oops\n")
+    assert "gyro.csv, line 1602" in tfg("replay drive --out out")[2]
+    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+
+
+def test_no_input_is_overwritten(tfg):
+    tfg("replay drive --out out")
+    status, _, errors = tfg("replay drive --out out -p calibration_file:=out/calibration.yaml")
+    assert (status, "is an input" in errors) == (1, True)
+    Path("out/trajectory.csv").unlink()
+    Path("out/trajectory.csv").symlink_to("../drive/gnss.csv")
+    assert "is an input" in tfg("replay drive --out out")[2]
+
+
+@pytest.mark.parametrize("line", ["--help", "calibrate --help", "replay {0}/drive --out {0}/out"])
+def test_plotting_and_bag_libraries_load_only_when_needed(tmp_path, line):
+    drive(2).write_csv(tmp_path / "drive")
+    command = [sys.executable, "-X", "importtime", "-m", "tfg_localization"]
+    done = subprocess.run(
+        command + line.format(tmp_path).split(),
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {row.split("|")[-1].strip().split(".")[0] for row in done.stderr.splitlines()}
+    assert "argparse" in loaded
+    assert not loaded & {"matplotlib", "rosbags", "scipy", "rclpy"}

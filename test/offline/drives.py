@@ -1,0 +1,51 @@
+"""Small simulated recordings, and the ways to run them."""
+
+import numpy as np
+
+from tfg_localization.localizer import Settings
+from tfg_localization.offline.inputs import Topics, open_recording
+from tfg_localization.offline.run import Options, run
+from tfg_localization.study.simulator import Scenario, simulate
+
+EPOCH = 1_700_000_000.0
+ROBOT = {"heading": 2.0, "wheel_scale": 1.08, "lever_arm": (0.6, -0.35), "gyro_bias": 0.01}
+
+
+def drive(duration=20.0, seed=1, **scenario):
+    rates = {"gyro_rate": 20, "wheel_rate": 10}
+    return simulate(Scenario(duration=duration, **ROBOT | rates | scenario), seed)
+
+
+def read_rows(path):
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+
+
+def process(source, out, topics=None, smooth=False, exports=(), **settings):
+    """The outcome and the trajectory."""
+    options = Options(
+        settings=Settings(**settings), topics=topics or Topics(), smooth=smooth, exports=exports
+    )
+    return run(source, out, options, "drive"), read_rows(out / "trajectory.csv")
+
+
+def position_errors(rows, simulated, start=0.0):
+    true = simulated.truth(rows["t"] - start)
+    return np.hypot(rows["x"] - true.x, rows["y"] - true.y)
+
+
+class Listener:
+    """Takes a localizer's place, to show exactly what a reader delivers."""
+
+    def __init__(self):
+        self.heard = []
+
+    def __getattr__(self, name):
+        return lambda *values: self.heard.append((name, *values)) if name != "poll" else None
+
+
+def listen(source, topics=None, **settings):
+    """The calls that the recording makes, and its notes."""
+    listener = Listener()
+    with open_recording(source, Settings(**settings), topics or Topics()) as recording:
+        list(recording.play(listener))
+    return listener.heard, recording.notes

@@ -1,0 +1,215 @@
+import shutil
+import sqlite3
+import struct
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from test.offline import bags
+from test.offline.bags import blank, blob, record, records, write_bag
+from test.offline.drives import EPOCH, drive, listen, position_errors, process
+from tfg_localization.localizer import Datum
+from tfg_localization.offline.inputs import InputError, Topics, blocks, mcap
+
+DRIVE = drive()
+MESSAGES = list(records(DRIVE))
+FORMS = [
+    ("mcap", None),
+    ("mcap", "storage"),
+    ("mcap", "file"),
+    ("mcap", "message"),
+    ("sqlite3", None),
+    ("sqlite3", "file"),
+    ("sqlite3", "message"),
+    ("ros1", None),
+    ("ros1", "bz2"),
+    ("ros1", "lz4"),
+]
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    heard, notes = listen(write_bag(tmp_path_factory.mktemp("plain") / "bag", MESSAGES))
+    assert not notes
+    return heard
+
+
+def written(folder, storage, compression=None, extra=()):
+    """The bag's one data file."""
+    messages = records(DRIVE, ros1=True) if storage == "ros1" else MESSAGES
+    messages = sorted([*messages, *extra], key=lambda message: message[2])
+    path = write_bag(
+        folder / ("drive.bag" if storage == "ros1" else "drive"), messages, storage, compression
+    )
+    return path if path.is_file() else next(path.glob("drive*"))
+
+
+def test_a_bag_is_followed_to_centimetres(tmp_path):
+    bag = write_bag(tmp_path / "bag", MESSAGES)
+    outcome, rows = process(bag, tmp_path, datum=DRIVE.scenario.datum)
+    assert outcome.health.counts == {"gyro": 400, "wheels": 200, "gnss": 100}
+    assert position_errors(rows, DRIVE, EPOCH)[-1] < 0.15
+
+
+@pytest.mark.parametrize(("storage", "compression"), FORMS)
+def test_every_form_reads_the_same_bare_or_in_its_folder(tmp_path, expected, storage, compression):
+    file = written(tmp_path, storage, compression, [blob(5, 100, storage == "ros1")])
+    assert listen(file) == listen(file.parent) == (expected, [])
+    (file.parent / "metadata.yaml").unlink(missing_ok=True)
+    assert listen(file.parent) == (expected, [])
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_a_split_bag_plays_in_time_order_and_a_lost_part_is_named(tmp_path, expected, storage):
+    folder = tmp_path / "split"
+    folder.mkdir()
+    for part in range(12):  # as text, 10 sorts before 2
+        bag = write_bag(tmp_path / f"drive_{part}", MESSAGES[part * 59 : part * 59 + 59], storage)
+        shutil.move(next(bag.glob("drive*")), folder)
+    assert listen(folder) == (expected, [])
+    names = [file.name for file in folder.iterdir()] + ["drive_12.mcap"]
+    metadata = f"rosbag2_bagfile_information: {{relative_file_paths: {names}}}"
+    (folder / "metadata.yaml").write_text(metadata)
+    heard, (note,) = listen(folder)
+    assert heard == expected
+    assert "drive_12.mcap" in note
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])
+def test_a_bag_written_topic_by_topic_plays_in_time_order(tmp_path, expected, storage):
+    order = list(bags.TOPICS.values())
+    messages = sorted(records(DRIVE, storage == "ros1"), key=lambda m: order.index(m[0]))
+    heard, _ = listen(write_bag(tmp_path / "drive", messages, storage))
+    assert [call[1] for call in heard] == [call[1] for call in expected]
+
+
+@pytest.mark.parametrize("tail", [b"", bytes(5000)], ids=["cut", "zeroed"])
+@pytest.mark.parametrize(("storage", "compression"), FORMS)
+def test_a_cut_off_bag_gives_its_start_and_says_so(tmp_path, expected, storage, compression, tail):
+    noise = np.random.default_rng(0).bytes  # so that there is more than one compressed block
+    padding = [blob(t + 0.01, 20_000, storage == "ros1") for t in range(20)]
+    file = written(
+        tmp_path, storage, compression, [(*m[:3], m[3][:8] + noise(20_000)) for m in padding]
+    )
+    file.write_bytes(data := file.read_bytes()[: file.stat().st_size * 3 // 4] + tail)
+    heard, (note,) = listen(file.parent)
+    assert "cut off" in note
+    assert len(expected) / 4 < len(heard) < len(expected)
+    assert heard[:-2] == expected[: len(heard) - 2]
+    assert file.read_bytes() == data
+
+
+def test_a_ros1_bag_that_was_never_closed_is_read_to_its_end(tmp_path, expected):
+    data = bytearray(written(tmp_path, "ros1").read_bytes())
+    header = data.rindex(b"compression=none")
+    size = data.index(b"size=", header - 30) + len(b"size=")
+    body = max(size + 4, header + len(b"compression=none")) + 4
+    end = body + struct.unpack_from("<I", data, size)[0]
+    index = data.index(b"index_pos=") + len(b"index_pos=")
+    data[body - 4 : body], data[size : size + 4], data[index : index + 8] = map(bytes, (4, 4, 8))
+    (tmp_path / "drive.bag.active").write_bytes(data[:end])
+    heard, (note,) = listen(tmp_path / "drive.bag.active")
+    assert heard == expected
+    assert "cut off" in note
+
+
+def test_rows_that_are_still_in_the_write_ahead_log_are_read_from_a_copy(tmp_path, expected):
+    file, crashed = written(tmp_path, "sqlite3"), tmp_path / "crashed"
+    with closing(sqlite3.connect(file, isolation_level=None)) as database:
+        late = database.execute("SELECT * FROM messages WHERE id > 300").fetchall()
+        database.execute("DELETE FROM messages WHERE id > 300")
+        database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = OFF; BEGIN")
+        database.executemany("INSERT INTO messages VALUES (?, ?, ?, ?)", late)
+        database.execute("COMMIT")
+        shutil.copytree(file.parent, crashed)
+    before = {path: path.read_bytes() for path in crashed.iterdir()}
+    assert listen(crashed)[0] == expected
+    assert {path: path.read_bytes() for path in crashed.iterdir()} == before
+
+
+def test_an_mcap_without_chunks_or_index_is_read(tmp_path, expected):
+    data = written(tmp_path, "mcap").read_bytes()
+    chunk = len(mcap.MAGIC) + 9 + struct.unpack_from("<Q", data, len(mcap.MAGIC) + 1)[0]
+    size = struct.unpack_from("<Q", data, chunk + 1)[0]
+    footer = b"\x02" + struct.pack("<Q", 20) + bytes(20) + mcap.MAGIC
+    (tmp_path / "fast.mcap").write_bytes(
+        data[:chunk] + data[chunk + 49 : chunk + 9 + size] + footer
+    )
+    assert listen(tmp_path / "fast.mcap") == (expected, [])
+
+
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])
+def test_damage_anywhere_gives_data_or_a_message(tmp_path, storage):
+    file, random = written(tmp_path, storage), np.random.default_rng(0)
+    whole, read = file.read_bytes(), 0
+    for place in (len(whole) * random.random(25) ** 3).astype(int):
+        file.write_bytes(whole[:place] + random.bytes(64) + whole[place + 64 :])
+        try:
+            read += bool(listen(file)[0])
+        except InputError as error:
+            assert str(file) in str(error)
+    assert read > 12
+
+
+def test_other_topics_are_never_deserialised(tmp_path, expected):
+    garbage = ("/camera", "sensor_msgs/msg/Image", MESSAGES[50][2], b"\xff" * 9)
+    assert listen(written(tmp_path, "mcap", extra=[garbage])) == (expected, [])
+
+
+def test_several_topics_of_a_type_are_listed_and_can_be_picked(tmp_path, expected):
+    file = written(tmp_path, "mcap", extra=[record("/odometry/filtered", 1, blank(bags.ODOMETRY))])
+    with pytest.raises(InputError, match=r"/odom \(Odometry, 200\), /odometry/filt.*--wheel-topic"):
+        listen(file)
+    assert listen(file, Topics(wheel="odom"))[0] == expected
+    with pytest.raises(InputError, match="no Imu messages on /imu; it has /imu/data"):
+        listen(file, Topics(imu="/imu", wheel="/odom"))
+
+
+def test_joint_states_are_the_wheels_only_once_their_names_are_set(tmp_path, expected):
+    joints = record("/joint_states", 1, blank("sensor_msgs/msg/JointState"))
+    file = written(tmp_path, "mcap", extra=[joints])
+    assert listen(file)[0] == expected
+    heard, _ = listen(file, left_joints=["l"], right_joints=["r"], wheel_radius=0.1)
+    assert not any(call[0] == "add_wheels" for call in heard)
+
+
+def test_a_missing_sensor_is_named_with_what_the_bag_has(tmp_path):
+    bag = write_bag(tmp_path / "bag", [m for m in MESSAGES if m[1] != bags.FIX])
+    with pytest.raises(InputError, match="no NavSatFix messages; it has /imu/data"):
+        listen(bag)
+
+
+@pytest.mark.parametrize("storage", ["mcap", "ros1"])
+def test_the_antenna_in_tf_static_is_the_prior(tmp_path, storage):
+    ros1 = storage == "ros1"
+    message, edge = blank(bags.TF, ros1), blank("geometry_msgs/msg/TransformStamped", ros1)
+    edge.header.frame_id, edge.child_frame_id = "base_link", "gps"
+    edge.transform.translation.x, edge.transform.rotation.w = 0.6, 1.0
+    message.transforms = [edge]
+    heard, _ = listen(written(tmp_path, storage, extra=[record("/tf_static", 0, message, ros1)]))
+    assert ("suggest_lever_arm", 0.6, 0.0) in heard
+
+
+def test_a_chunk_past_the_limit_is_refused(tmp_path, monkeypatch):
+    file = written(tmp_path, "mcap", "storage")
+    monkeypatch.setattr(blocks, "MAX_BLOCK", 100_000)
+    with pytest.raises(InputError, match="chunk over the limit"):
+        listen(file)
+
+
+def test_unrelated_bags_in_one_folder_are_not_mixed(tmp_path):
+    shutil.copy(written(tmp_path, "ros1"), tmp_path / "other.bag")
+    with pytest.raises(InputError, match="several bags"):
+        listen(tmp_path)
+
+
+def test_the_husky_bag_follows_its_fixes_as_its_csv_form_does(recordings, tmp_path):
+    _, bag = process(recordings / "husky.bag", tmp_path / "bag")
+    outcome, table = process(recordings / "husky_parking_lot", tmp_path / "csv")
+    fixes = np.genfromtxt(recordings / "husky_parking_lot/gnss.csv", delimiter=",", names=True)
+    x, y = Datum(*outcome.origin).to_map(fixes["lat"], fixes["lon"])
+    errors = np.interp(fixes["t"], bag["t"], bag["x"] + 1j * bag["y"]) - (x + 1j * y)
+    assert np.sqrt(np.mean(abs(errors) ** 2)) < 3
+    turn = np.interp(table["t"], bag["t"], np.exp(1j * bag["yaw"])) / np.exp(1j * table["yaw"])
+    assert np.degrees(np.abs(np.angle(turn[table["t"] > table["t"][0] + 60]))).max() < 2

@@ -1,0 +1,105 @@
+import pytest
+
+from tfg_localization.offline.inputs import InputError
+from tfg_localization.offline.inputs.csv_folder import COLUMNS
+from tfg_localization.offline.inputs.table import Table
+
+CLEAN = "t,vx,vy,wz\n1700000000.25,1.5,0,-0.125\n1700000000.5,2,0,0.25\n1700000000.75,2.5,0,1e-3\n"
+ROWS = [[1700000000.25, 1.5, 0, -0.125], [1700000000.5, 2, 0, 0.25], [1700000000.75, 2.5, 0, 1e-3]]
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def with_times(*times, header="t"):
+    lines = [line.split(",", 1)[1] for line in CLEAN.splitlines()]
+    return "".join(f"{t},{line}\n" for t, line in zip((header, *times), lines, strict=True))
+
+
+def by_line(change, text=CLEAN):
+    return "".join(change(line) + "\n" for line in text.splitlines())
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, encoding="utf-8", notes=None):
+        (tmp_path / "wheel.csv").write_bytes(text.encode(encoding))
+        table = Table(tmp_path / "wheel.csv", COLUMNS["wheels"], [] if notes is None else notes)
+        rows = list(table)
+        assert rows[-1][0] in table.last_times()
+        return rows
+
+    return read
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_encodings_agree(read, encoding):
+    assert read(CLEAN, encoding) == read("Essai n° 3\n" + EUROPEAN, encoding) == ROWS
+
+
+FORMS = {
+    "windows": CLEAN.replace("\n", "\r\n"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "no last newline": CLEAN.rstrip(),
+    "decimal commas": EUROPEAN,
+    "separator hint": "sep=;\n" + EUROPEAN,
+    "thousands": EUROPEAN.replace("1700000000", "1.700.000.000"),
+    "quoted decimal commas": by_line(lambda line: '"' + line.replace(";", '","') + '"', EUROPEAN),
+    "tabs": CLEAN.replace(",", "\t"),
+    "spaces": CLEAN.replace(",", " , "),
+    "letter case": CLEAN.upper(),
+    "units": CLEAN.replace("t,vx", "Time (s),vx [m/s]"),
+    "reordered": by_line(lambda line: ",".join(line.split(",")[::-1])),
+    "extra columns": by_line(lambda line: f'"a, b",{line},'),
+    "blank rows": CLEAN.replace("\n", "\n\n,,,\n"),
+    "title": "Wheel log, field 3\n\n" + CLEAN,
+    "comments": "# " + CLEAN + "# end\n",
+    "minus sign": CLEAN.replace("-0", "\u22120"),
+    "iso": with_times(*(f"2023-11-14T22:13:20.{n}Z" for n in (25, 5, 750000000))),
+    "iso with a zone": with_times(*(f"2023-11-14 16:43:20.{n}-05:30" for n in (25, 5, 75))),
+    "nanoseconds": with_times(*(f"1700000000{n}0000000" for n in (25, 50, 75))),
+    "milliseconds": with_times(*(f"1700000000{n}0" for n in (25, 50, 75))),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_spreadsheet_forms_agree(read, form):
+    assert read(FORMS[form]) == ROWS
+
+
+def test_stated_units_are_converted(read):
+    assert read("t [ms],vx (km/h)\n100,36\n200,18\n")[1][:2] == pytest.approx([0.2, 5.0])
+
+
+def test_nanoseconds_since_boot_are_told_by_their_step(read):
+    assert read(with_times(10**10, 10**10 + 10**8, 10**10 + 2 * 10**8))[2][0] == 10.2
+
+
+@pytest.mark.parametrize("tail", ["", "\0" * 100_000])
+def test_a_last_line_that_is_cut_off_is_left_out_and_named(read, tail):
+    notes = []
+    assert read(CLEAN + "1700000001.0,2" + tail, notes=notes) == ROWS
+    assert notes == ["wheel.csv is cut off in line 5; the rows before are used"]
+
+
+MISTAKES = {
+    "line 1: no column is named vx": CLEAN.replace("vx", "speed"),
+    "line 1: no column is named t or vx": "",
+    "line 1: there are no rows": "t,vx\n",
+    "line 1: two columns are named vx": CLEAN.replace("vy", "VX"),
+    "line 1: vx is in 'mph'": CLEAN.replace("vx", "vx (mph)"),
+    "line 3: 'fast' is not a number": CLEAN.replace(",2,", ",fast,"),
+    "line 4: '2.500' does not have the file's decimal mark": EUROPEAN.replace("2,5", "2.500"),
+    "line 2: '1,250' may hold a decimal or a thousands": 't,vx\n1,"1,250"\n2,3\n',
+    "line 2: more cells than the header": CLEAN.replace(".", ","),
+    "line 2: times 100 apart may be in ms": with_times(100, 200, 300),
+    "line 2: '01/02/2024 10:00' is not a number": with_times(*["01/02/2024 10:00"] * 3),
+    "line 2: the times do not advance": "t,vx\n" + "1.7E+18,1\n" * 20,
+    "line 3: .*quotation marks": CLEAN.replace(",2,", ',"2,'),
+    "line 2: longer than the limit": "t,vx\n" + "1" * 10**6,
+    "within the first 100 lines": "\n" * 100 + CLEAN,
+}
+
+
+@pytest.mark.parametrize("cause", MISTAKES)
+def test_what_is_wrong_or_ambiguous_is_named_with_file_and_line(read, cause):
+    with pytest.raises(InputError, match=f"wheel.csv, .*{cause}"):
+        read(MISTAKES[cause])
