@@ -9,7 +9,7 @@ export ROS_LOCALHOST_ONLY := $(if $(filter humble,$(ROS_DISTRO)),1)
 .PHONY: demo test lint bench
 
 demo: $(VENV)/.run
-	$(BIN)/python -m tools.demo $(if $(BAG),"$(BAG)")
+	$(BIN)/python -m tools.demo $(if $(BAG),"$(BAG)") $(ARGS)
 
 test: $(VENV)/.develop
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)

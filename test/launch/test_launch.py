@@ -31,4 +31,5 @@ def test_scenarios_through_the_launch_file():
 
 def test_a_bag_with_sim_time():
     pytest.importorskip("ros2bag", reason="needs `ros2 bag play`, from a ROS 2 install")
+    pytest.importorskip("rosbags", reason="needs rosbags: pip install rosbags")
     launch_test("bag_launch.py")

@@ -62,7 +62,7 @@ def test_a_silent_topic_is_named_with_the_topics_that_exist():
         robot.publisher("/odom", String)
         said = robot.problem("no_imu_messages")
         assert "nothing on /imu/data" in said
-        assert "Imu is published on /xsens/imu: remap" in said
+        assert "Imu is published on /xsens/imu: set the launch argument imu_topic" in said
         assert "it carries std_msgs/msg/String, not Odometry" in robot.problem("no_wheel_messages")
         said = robot.problem("no_fix_messages")
         assert "has a publisher" in said

@@ -1,4 +1,5 @@
 import math
+import subprocess
 import sys
 
 import numpy as np
@@ -7,8 +8,9 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
 
 from test.ros.scenarios import CASES, DATUM, assert_follows, edges, run, weaving
+from tfg_localization.offline.inputs import Topics
 from tools.rig import NodeProcess, Robot, bench, free_domain, installed_node
-from tools.streams import EPOCH, sensor_stream
+from tools.streams import EPOCH, bag_stream, farthest_apart, sensor_stream
 
 WITHOUT_EVENTS_EXECUTOR = f"""
 import runpy, sys
@@ -90,3 +92,18 @@ def test_reset_and_initialpose():
         robot.spin(0.5)
         play(31, 31.1)
         assert np.allclose(robot.track()[1:, -1], (100, -50, math.pi / 2), atol=0.3)
+
+
+def test_a_real_bag_gives_the_track_of_tfg_replay(recordings, tmp_path):
+    pytest.importorskip("rosbags", reason="needs rosbags: pip install rosbags")
+    bag = recordings / "husky.bag"
+    tfg = [sys.executable, "-m", "tfg_localization"]
+    subprocess.run([*tfg, "replay", bag, "--out", tmp_path], check=True)
+    replay = np.loadtxt(tmp_path / "trajectory.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2)).T
+    stream = bag_stream(bag, Topics())
+    with bench() as (_, robot):
+        robot.connect(stream)
+        robot.play(stream, speed=50)
+        live = robot.track()
+    assert len(live[0]) > 0.99 * len(replay[0])
+    assert farthest_apart(live, replay) < 0.05

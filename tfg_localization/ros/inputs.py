@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from importlib import import_module
+from typing import NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -18,23 +19,32 @@ SENSOR_QOS = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
 PATIENCE = 3.0  # [s]
 
 
+class Role(NamedTuple):
+    topic: str
+    argument: str  # of the launch file
+    silence_code: str
+
+
+IMU = Role("imu/data", "imu_topic", silence_code="no_imu_messages")
+WHEELS = Role("odom", "wheel_topic", silence_code="no_wheel_messages")
+FIX = Role("gps/fix", "fix_topic", silence_code="no_fix_messages")
+
+
 class Input:
     """One sensor's topic. Of several message types, it takes the one that its publisher has."""
 
     def __init__(
         self,
         node: Node,
-        topic: str,
+        role: Role,
         types: Sequence[str],
-        *,
-        silence_code: str,
         feed: Feed,
         on_message: Callable[[], None],
     ) -> None:
-        self._node, self._name, self._types = node, topic, types
-        self._silence_code, self._feed, self._on_message = silence_code, feed, on_message
+        self._node, self._role, self._types = node, role, types
+        self._feed, self._on_message = feed, on_message
         self._heard, self._heard_at = False, time.monotonic()
-        self.topic: str = node.resolve_topic_name(topic)
+        self.topic: str = node.resolve_topic_name(role.topic)
         self._type, self._subscription = types[0], None
         self._subscribe()
 
@@ -58,7 +68,7 @@ class Input:
                 self._subscribe()
                 self._heard_at = time.monotonic()
         if self.is_silent:
-            yield Finding(self._silence_code, self._describe_silence(offered))
+            yield Finding(self._role.silence_code, self._describe_silence(offered))
 
     def _subscribe(self) -> None:
         receive, on_message = self._feed.raw_receiver(self._type), self._on_message
@@ -70,8 +80,9 @@ class Input:
             on_message()
 
         package, _, name = self._type.split("/")
+        kind = getattr(import_module(f"{package}.msg"), name)
         self._subscription = self._node.create_subscription(
-            getattr(import_module(f"{package}.msg"), name), self._name, hear, SENSOR_QOS, raw=True
+            kind, self._role.topic, hear, SENSOR_QOS, raw=True
         )
 
     def _published_types(self, topic: str) -> set[str]:
@@ -85,11 +96,11 @@ class Input:
 
     def _describe_silence(self, offered: set[str]) -> str:
         wanted = " or ".join(name.rpartition("/")[2] for name in self._types)
-        seen = f"nothing on {self.topic} for {time.monotonic() - self._heard_at:.0f} s"
+        parts = [f"nothing on {self.topic} for {time.monotonic() - self._heard_at:.0f} s"]
         if self._type in offered:
-            seen += ", though it has a publisher: check that driver"
+            parts.append("it has a publisher, so check that driver")
         elif offered:
-            seen += f": it carries {', '.join(sorted(offered))}, not {wanted}"
+            parts.append(f"it carries {', '.join(sorted(offered))}, not {wanted}")
         others = sorted(
             topic
             for topic, types in self._node.get_topic_names_and_types()
@@ -98,8 +109,11 @@ class Input:
             and self._published_types(topic)
         )
         if others:
-            return f"{seen}; {wanted} is published on {', '.join(others)}: remap {self._name} there"
-        return f"{seen}; no other topic carries {wanted}: check the driver and ROS_DOMAIN_ID"
+            cure = f"set the launch argument {self._role.argument}, or remap {self._role.topic}"
+            parts.append(f"{wanted} is published on {', '.join(others)}: {cure}")
+        elif not offered:
+            parts.append(f"no topic carries {wanted}: start the driver, and check ROS_DOMAIN_ID")
+        return "; ".join(parts)
 
 
 def _ros_time(node: Node) -> Callable[[], float]:

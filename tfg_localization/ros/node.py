@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import partial
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
@@ -16,7 +15,7 @@ from tf2_msgs.msg import TFMessage
 from tfg_localization.localizer import Localizer, State
 from tfg_localization.messages import FIX_TYPE, IMU_TYPE, WHEEL_TYPES, Feed
 from tfg_localization.ros.geographic import Geographic
-from tfg_localization.ros.inputs import Input
+from tfg_localization.ros.inputs import FIX, IMU, WHEELS, Input
 from tfg_localization.ros.memory import Memory
 from tfg_localization.ros.parameters import declare_settings
 from tfg_localization.ros.reporter import Reporter
@@ -50,11 +49,9 @@ class LocalizationNode(Node):  # type: ignore[misc]
         self.create_subscription(PoseWithCovarianceStamped, "initialpose", self._set_pose, 1)
         self.create_subscription(TFMessage, "/tf_static", self._add_static, STATIC_QOS)
         wheels = [t for name, t in WHEEL_TYPES.items() if settings.wheel_type in (name, "auto")]
-        listen = partial(Input, self, feed=self._feed, on_message=self._publish)
         self._inputs = [
-            listen("imu/data", [IMU_TYPE], silence_code="no_imu_messages"),
-            listen("odom", wheels, silence_code="no_wheel_messages"),
-            listen("gps/fix", [FIX_TYPE], silence_code="no_fix_messages"),
+            Input(self, role, types, self._feed, self._publish)
+            for role, types in [(IMU, [IMU_TYPE]), (WHEELS, wheels), (FIX, [FIX_TYPE])]
         ]
         # Steady time, so that problems are named even while /clock is missing or paused.
         self.create_timer(
@@ -69,6 +66,7 @@ class LocalizationNode(Node):  # type: ignore[misc]
         self._review()
 
     def close(self) -> None:
+        self._review()  # what went wrong in the last moment is still named
         if self._memory.path and (failure := self._memory.save(self._localizer).result()):
             self.get_logger().error(f"{failure.code}: {failure.message}")
 
@@ -94,7 +92,7 @@ class LocalizationNode(Node):  # type: ignore[misc]
         self._geographic.announce(localizer.datum)
         if self._feed.mounting != self._mounting:
             self._mounting = self._feed.mounting
-            self.get_logger().info(f"IMU mounting: {self._mounting}")
+            self.get_logger().info(self._mounting)
         findings = [
             *self._parameter_findings,
             *self._transforms.review(),
