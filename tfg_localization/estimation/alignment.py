@@ -57,10 +57,10 @@ class Alignment(NamedTuple):
         covariance = matrix @ self.covariance @ matrix.conj().T + np.diag(noise)
         return Alignment(matrix @ self.mean, covariance, self.power, self.bias_variance)
 
-    def nis(self, fix: complex, variance: float) -> float:
-        """The normalised innovation squared, for this white variance per axis."""
+    def innovation(self, fix: complex, variance: float) -> tuple[complex, float]:
+        """The residual and its variance per axis, for a fix with this white variance per axis."""
         spread = (_OUTPUT @ self.covariance @ _OUTPUT).real / 2 + variance
-        return float(abs(fix - _OUTPUT @ self.mean) ** 2 / spread)
+        return complex(fix - _OUTPUT @ self.mean), float(spread)
 
     def update(self, fix: complex, variance: float) -> Alignment:
         cross = self.covariance @ _OUTPUT

@@ -29,6 +29,7 @@ class Lookback(NamedTuple):
     age: float = 0.0
     velocity: complex = 0
     yaw_rate: float = 0.0
+    trend: complex = 0  # the velocity without its noise, which would pass for information
 
 
 class Innovation(NamedTuple):
@@ -49,6 +50,13 @@ class Innovation(NamedTuple):
             self.residual.imag,
         )
         return (yy * x * x - 2 * self.xy * x * y + xx * y * y) / (xx * yy - self.xy**2)
+
+    def seen_from(self, g: complex, variance: float) -> tuple[complex, complex]:
+        """The residual and its variances along (real) and across (imaginary) the heading of g."""
+        back = abs(g) / g
+        mean = (self.xx + self.yy) / 2 + variance
+        skew = (complex((self.xx - self.yy) / 2, self.xy) * back * back).real
+        return self.residual * back, complex(mean + skew, mean - skew)
 
 
 def _cells(rows: tuple[int, ...], columns: tuple[int, ...]) -> list[int]:
@@ -132,7 +140,7 @@ def propagate(belief: Belief, step: Step, wander: Wander = _NO_WANDER) -> Belief
 def antenna(belief: Belief, lookback: Lookback = _NOW) -> complex:
     """Where the antenna was at the instant of a fix."""
     g, x, arm = belief.pose
-    age, velocity, yaw_rate = lookback
+    age, velocity, yaw_rate, _ = lookback
     latency = age + belief.sensors.gnss_latency
     half = exp(-0.5j * yaw_rate * latency)
     return x + g * half * (arm * half - velocity * latency)
@@ -141,11 +149,11 @@ def antenna(belief: Belief, lookback: Lookback = _NOW) -> complex:
 def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovation:
     """Z = (y − x) / g − X' ≈ ξx + ξX, and the terms that latency and GNSS drift add."""
     g, _, arm = belief.pose
-    age, velocity, yaw_rate = lookback
+    age, velocity, yaw_rate, trend = lookback
     latency = age + belief.sensors.gnss_latency
     half = exp(-0.5j * yaw_rate * latency)
     then, back = g * half * half, -g * half * velocity * latency
-    late = -then * (velocity + 1j * yaw_rate * arm)
+    late = -then * (trend + 1j * yaw_rate * arm)
     # fmt: off
     jacobian = np.array([
         back.real, -back.imag, g.real, -g.imag, then.real, -then.imag, 0., 0., 0., 0., late.real,
@@ -171,23 +179,28 @@ def update(
     determinant = xx * yy - xy * xy
     a, b, c = yy / determinant, -xy / determinant, xx / determinant
     gain = cross.dot(((a, b), (b, c)))
-    error, learned = gain.dot((residual.real, residual.imag)), gain.dot(cross.T)
+    error = gain.dot((residual.real, residual.imag))
+    return _corrected(belief, error, gain.dot(cross.T), held)
+
+
+def observe(
+    belief: Belief, index: int, residual: float, variance: float, held: tuple[int, ...] = ()
+) -> Belief:
+    """The update for a direct measurement of one error component, such as a parked gyro's bias."""
+    cross = belief.covariance[index]
+    gain = cross / (cross[index] + variance)
+    return _corrected(belief, gain * residual, np.outer(gain, cross), held)
+
+
+def _corrected(belief: Belief, error: Matrix, learned: Matrix, held: tuple[int, ...]) -> Belief:
     if held:
         keep = holding(belief.pose, held)
         ignored = IDENTITY - keep
-        error, learned = keep @ error, learned - ignored @ learned @ ignored.T
+        error, learned = keep.dot(error), learned - ignored.dot(learned).dot(ignored.T)
     covariance = belief.covariance - learned
     covariance = covariance + covariance.T
     covariance *= 0.5
     return belief.moved(error.tolist(), covariance)
-
-
-def observe(belief: Belief, index: int, residual: float, variance: float) -> Belief:
-    """The update for a direct measurement of one error component, such as a parked gyro's bias."""
-    column = belief.covariance[index]
-    total = column[index] + variance
-    covariance = belief.covariance - np.outer(column, column) / total
-    return belief.moved((column * (residual / total)).tolist(), covariance)
 
 
 def widened(belief: Belief, variances: dict[int, float]) -> Belief:

@@ -23,8 +23,10 @@ class Tick(NamedTuple):
     along_variance: float
     across_variance: float
     speed_change: float = 0.0
+    trend_change: float = 0.0  # the same without its noise, which would pass for information
     from_gyro: bool = True  # otherwise the turn is the wheels'
     from_wheels: bool = True  # otherwise the travel is a guess
+    trend: complex = 0  # the velocity without its noise
     wheel_turn: float = 0.0  # tells a pivot from standing still
 
 
@@ -43,27 +45,50 @@ class Step(NamedTuple):
     by_wheel_turn_scale: tuple[float, complex]
     by_wheel_latency: complex
 
+    @property
+    def travel_variances(self) -> complex:
+        """Along (real) and across (imaginary) the heading at the end."""
+        skew = (self.travel_skew / self.rotation**2).real
+        return complex(self.travel_variance + skew, self.travel_variance - skew) / 2
 
-def fold(ticks: Iterable[Tick], sensors: Sensors, wheel_gain: float = 1.0) -> Step:
-    """Integrate ticks, corrected by `sensors`; `wheel_gain` multiplies the travel variances.
+
+def fold(
+    ticks: Iterable[Tick], sensors: Sensors, wheel_gains: tuple[float, float] = (1, 1)
+) -> Step:
+    """Integrate ticks, corrected by `sensors`; `wheel_gains` multiply the travel variances.
 
     A heading error w at the point p moves the end u by i·w·(u − p). Its sums are kept in
     powers of p, since u is only known at the end.
     """
     bias, gyro_scale, wheel_turn_scale, wheel_latency, _ = sensors
+    along_gain, across_gain = wheel_gains
     duration = heading = gyro_time = gyro_turn = wheel_turn = q = q_abs = slip = 0.0
     u = gyro_time_p = gyro_turn_p = wheel_turn_p = q_p = q_pp = slip_skew = by_latency = 0j
-    for _, dt, turn, travel, variance, along, across, speed_change, from_gyro, _, _ in ticks:
+    for (
+        _,
+        dt,
+        turn,
+        travel,
+        variance,
+        along,
+        across,
+        change,
+        trend_change,
+        from_gyro,
+        _,
+        _,
+        _,
+    ) in ticks:
         if from_gyro:
             turn -= bias * dt
         angle = turn * (gyro_scale if from_gyro else wheel_turn_scale)
         facing = rect(1.0, heading + angle / 2)
-        move = facing * (travel + wheel_latency * speed_change)
+        move = facing * (travel + wheel_latency * change)
         p = u + move / 2
         u += move
         heading += angle
         duration += dt
-        by_latency += facing * speed_change
+        by_latency += facing * trend_change
         if from_gyro:
             gyro_time += dt
             gyro_time_p += dt * p
@@ -77,6 +102,7 @@ def fold(ticks: Iterable[Tick], sensors: Sensors, wheel_gain: float = 1.0) -> St
         q_p += weighted
         q_pp += weighted * p
         q_abs += variance * abs(p) ** 2
+        along, across = along * along_gain, across * across_gain
         slip += along + across
         slip_skew += (along - across) * facing * facing
     return Step(
@@ -85,8 +111,8 @@ def fold(ticks: Iterable[Tick], sensors: Sensors, wheel_gain: float = 1.0) -> St
         u,
         q,
         1j * (u * q - q_p),
-        wheel_gain * slip + abs(u) ** 2 * q - 2 * (u * q_p.conjugate()).real + q_abs,
-        wheel_gain * slip_skew - (u * u * q - 2 * u * q_p + q_pp),
+        slip + abs(u) ** 2 * q - 2 * (u * q_p.conjugate()).real + q_abs,
+        slip_skew - (u * u * q - 2 * u * q_p + q_pp),
         (-gyro_scale * gyro_time, -1j * gyro_scale * (u * gyro_time - gyro_time_p)),
         (gyro_turn, 1j * (u * gyro_turn - gyro_turn_p)),
         (wheel_turn, 1j * (u * wheel_turn - wheel_turn_p)),

@@ -13,12 +13,12 @@ CURRENT_FOR = 5.0  # how long a problem stays current after it was last seen [s]
 
 class Journal:
     def __init__(self, clock: Callable[[], float]) -> None:
-        self._clock = lambda: 0.0 if math.isnan(now := clock()) else now
+        self._clock = clock
         self.problems: dict[str, Problem] = {}
         self.drops: Counter[str] = Counter()
 
     def report(self, code: str, message: str, is_error: bool = False) -> None:
-        now, old = self._clock(), self.problems.get(code)
+        now, old = self._now(), self.problems.get(code)
         first, count = (old.first_seen, old.occurrences) if old else (now, 0)
         self.problems[code] = Problem(code, message, is_error, first, now, count + 1)
 
@@ -27,5 +27,9 @@ class Journal:
         self.report(code, message)
 
     def current(self) -> tuple[Problem, ...]:
-        now = self._clock()
+        now = self._now()
         return tuple(p for p in self.problems.values() if abs(now - p.last_seen) <= CURRENT_FOR)
+
+    def _now(self) -> float:
+        now = self._clock()
+        return 0.0 if math.isnan(now) else now

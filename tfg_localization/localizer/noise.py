@@ -1,7 +1,7 @@
 """How noisy the fixes and the wheels really are, learned from the innovations.
 
 A fix's error is white noise plus a drift that is correlated in time (Gauss-Markov). Both are
-learned as multiples of the accuracy that the receiver reports, which is only a hint.
+learned as shares of the variance that the receiver reports, which is only a hint.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from tfg_localization.estimation.filter import Innovation, Wander
+from tfg_localization.estimation.filter import Wander
 
 DRIFT_TIME = 40.0  # how long multipath and atmosphere take to change [s]
 SLOWEST_DRIFT = 25.0  # a smooth receiver hides its error: the time may be this many times longer
@@ -17,32 +17,44 @@ HIDDEN_SHARE = 0.5  # of the reported variance, that is assumed even when it doe
 HINT_DEADBAND = 1.5  # smaller changes of the reported variance mean nothing
 SMOOTHING = 0.5  # receivers filter and stamps jitter, so detail finer than this is not trusted [s]
 LEAST_VARIANCE = 0.002**2
+
+WHITE_RATE, WHITE_CLIP, WHITE_WINDOW = 0.04, 6.0, 11
 BLOCK = 4.0  # innovations summed over this long show the drift rather than the white noise [s]
-WHEEL_GAINS = (0.02, 25.0)
-WHITE_RATE = 0.04
-DRIFT_RATE = 0.1
-DRIFT_CLIP = 8.0
+DRIFT_RATE, DRIFT_CLIP, DRIFT_WINDOW = 0.1, 10.0, 4
+FAR_TOO_WIDE, FAR_TOO_NARROW = 0.1, 3.0
+LEAST_GAIN = 0.02
+MOST_GAINS = (25.0, 2.0)  # wheels slip far more readily along their way than across it
+
+
+class Block(NamedTuple):
+    """Sums over some fixes. In each pair, as in the residual, the real part is along the way."""
+
+    duration: float = 0.0
+    residual: complex = 0
+    expected: complex = 0  # its variances, if the model is right
+    from_wheels: complex = 0  # the wheels' part in the variances of the travel
+
+    def plus(self, other: Block) -> Block:
+        a, b = self, other
+        return Block(a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3])
 
 
 class Noise(NamedTuple):
     hint: float  # the reported variance
     white_share: float = 0.25
     drift_share: float = 0.75
-    wheel_gain: float = 1.0  # multiplies the wheels' variance
-    increment: complex | None = None  # the previous change of (fix − prediction)
-    recent: tuple[float, ...] = ()  # the latest samples of white_share
+    wheel_gains: tuple[float, float] = (1.0, 1.0)  # multiply their variances along and across
     blocks: int = 0
-    # Sums over the open block:
-    duration: float = 0.0
-    residual: complex = 0
-    expected: float = 0.0  # the variance of that sum, if the model is right
-    from_wheels: float = 0.0
+    block: Block = Block()  # the last one
+    ratios: tuple[float, ...] = ()  # of the latest blocks: variance seen over variance expected
+    samples: tuple[float, ...] = ()  # of white_share, from the latest fixes
+    increment: complex | None = None  # the previous change of (fix − prediction)
 
     @property
     def white(self) -> float:
         """The variance of the white noise, per axis."""
         share = self.white_share + SMOOTHING * 2 * self.drift_share / DRIFT_TIME
-        return max(share * self.hint, LEAST_VARIANCE)
+        return share * self.hint + LEAST_VARIANCE
 
     @property
     def drift_rate(self) -> float:
@@ -53,19 +65,9 @@ class Noise(NamedTuple):
     def drift(self) -> float:
         """The variance of the drift, per axis."""
         shown = self.drift_share
-        return self.hint * max(shown, min(HIDDEN_SHARE, SLOWEST_DRIFT * shown))
-
-    def hinted(self, variance: float, wander: Wander) -> tuple[Noise, Wander]:
-        """A change of reported accuracy means a new solution, whose drift may start afresh."""
-        if self.hint / HINT_DEADBAND < variance < self.hint * HINT_DEADBAND:
-            return self, wander
-        new = self._replace(hint=variance, increment=None)
-        kept = min(1.0, new.drift / self.drift)
-        gained = new.drift + kept**2 * (wander.drift - self.drift)
-        return new, wander._replace(drift=gained, drift_kept=wander.drift_kept * kept)
-
-    def worse(self) -> Noise:
-        return self._replace(drift_share=min(2 * self.drift_share, 1e6))
+        return self.hint * max(
+            shown, min(HIDDEN_SHARE * (1 - self.white_share), SLOWEST_DRIFT * shown)
+        )
 
     def decay(self, duration: float) -> tuple[float, float]:
         """The variance that the drift gains over `duration`, and the factor it keeps."""
@@ -73,47 +75,73 @@ class Noise(NamedTuple):
         kept = math.exp(-duration * self.drift_rate / (2 * drift))
         return drift * (1 - kept * kept), kept
 
+    def hinted(self, variance: float, wander: Wander) -> tuple[Noise, Wander]:
+        """A change of reported accuracy means a new solution, whose drift may start afresh."""
+        if self.hint / HINT_DEADBAND < variance < self.hint * HINT_DEADBAND:
+            return self, wander
+        new = self._replace(hint=variance, increment=None)
+        return new, new.change_from(self, wander)
+
+    def change_from(self, old: Noise, wander: Wander) -> Wander:
+        """The wander of a step after which the drift has this size instead of the old one."""
+        kept = min(1.0, self.drift / old.drift)
+        gained = self.drift + kept**2 * (wander.drift - old.drift)
+        return wander._replace(drift=gained, drift_kept=wander.drift_kept * kept)
+
+    def worse(self) -> Noise:
+        return self._replace(drift_share=min(2 * self.drift_share, 1e6))
+
     def after_increment(self, increment: complex, parked: bool = False) -> Noise:
         """Learn the white noise from second differences, in which errors of speed cancel."""
-        share, drift_share, recent = self.white_share, self.drift_share, self.recent
-        if self.increment is not None:
-            sample = abs(increment - self.increment) ** 2 / 12 / self.hint
-            recent = (*recent[-6:], sample)
-            ordered = sorted(recent)
-            if len(recent) == 7 and ordered[3] > 6 * share:  # too many to be outliers
-                share = ordered[3]
-                drift_share = max(drift_share, share)
-            elif (
-                parked and sample < share
-            ):  # receivers smooth more at rest than they can on the move
+        hint, share, drift_share, gains, blocks, block, ratios, samples, previous = self
+        if previous is not None:
+            sample = abs(increment - previous) ** 2 / 12 / hint
+            first_window = len(samples) == WHITE_WINDOW - 1
+            samples = (*samples[1 - WHITE_WINDOW :], sample)
+            ordered = sorted(samples) if len(samples) == WHITE_WINDOW else [share] * WHITE_WINDOW
+            if first_window or ordered[3] > 3 * share:  # too many for outliers: a change
+                share, blocks = ordered[WHITE_WINDOW // 2] / math.log(2), 0
+                # At first, the drift is what the white noise leaves of the reported variance.
+                drift_share = max(1 - share if first_window else drift_share, share / 3)
+            elif parked and sample < share:  # at rest receivers smooth more than they can later
                 pass
-            elif len(recent) == 7 and ordered[6] < share / 10:
-                share = ordered[6]
+            elif ordered[-1] < share / 10:
+                share = ordered[-1]
             else:
-                share += WHITE_RATE * (min(sample, 6 * share) - share)
-            share = max(share, LEAST_VARIANCE / self.hint)
-        return Noise(self.hint, share, drift_share, self.wheel_gain, increment, recent, *self[6:])
+                share += WHITE_RATE * (min(sample, WHITE_CLIP * share) - share)
+            share = max(share, LEAST_VARIANCE / hint)
+        return Noise(hint, share, drift_share, gains, blocks, block, ratios, samples, increment)
 
-    def after_innovation(
-        self, duration: float, innovation: Innovation, from_wheels: float, parked: bool
-    ) -> Noise:
+    def after_block(self, block: Block, parked: bool) -> Noise:
         """Learn the drift: innovations that keep their sign sum to more than expected.
 
-        Drifting fixes and drifting wheels look alike, so each takes the blame by its share.
+        An error of heading or scale adds the same to each block, so the difference of two is
+        used. Drifting fixes and drifting wheels look alike: each takes the blame by its share.
         """
-        duration += self.duration
-        residual = self.residual + innovation.residual
-        expected = self.expected + innovation.xx + innovation.yy + 2 * self.white
-        from_wheels += self.from_wheels
-        if duration < BLOCK:
-            return Noise(*self[:7], duration, residual, expected, from_wheels)
-        excess = min(abs(residual) ** 2 / expected, DRIFT_CLIP) - 1
-        if parked and excess < 0:
-            return Noise(*self[:7])
-        excess *= max(DRIFT_RATE, 1 / (self.blocks + 3))
-        blame = from_wheels / (from_wheels + 2 * self.drift_rate * duration)
-        gain = min(max(self.wheel_gain * (1 + blame * excess), WHEEL_GAINS[0]), WHEEL_GAINS[1])
-        if gain == WHEEL_GAINS[1]:
-            blame = 0.0
-        share = max(self.drift_share * (1 + (1 - blame) * excess), LEAST_VARIANCE / self.hint)
-        return Noise(self.hint, self.white_share, share, gain, *self[4:6], self.blocks + 1)
+        duration, _, expected, from_wheels = block.plus(self.block)
+        residual = block.residual - self.block.residual
+        axes = (residual.real**2 / expected.real, residual.imag**2 / expected.imag)
+        if parked and sum(axes) < 2:
+            return self._replace(block=block)
+        ratios = (*self.ratios[1 - DRIFT_WINDOW :], sum(axes) / 2)
+        rate = max(DRIFT_RATE, 1 / (self.blocks + 3))
+        if len(ratios) > 2 and min(ratios[-3:]) > FAR_TOO_NARROW:
+            rate = 0.5
+        elif len(ratios) == DRIFT_WINDOW and max(ratios) < FAR_TOO_WIDE:
+            rate = 0.7
+        drifted, growth, gains = self.drift_rate * duration, 0.0, []
+        for ratio, wheels, gain, most in zip(
+            axes, (from_wheels.real, from_wheels.imag), self.wheel_gains, MOST_GAINS, strict=True
+        ):
+            factor = 1 + rate * (min(ratio, DRIFT_CLIP) - 1)
+            gains.append(min(max(gain * factor ** (wheels / (wheels + drifted)), LEAST_GAIN), most))
+            beyond_wheels = max(0.0, factor - most / gain) * wheels / drifted
+            growth += (factor ** (drifted / (wheels + drifted)) + beyond_wheels) / 2
+        share = min(max(self.drift_share * growth, LEAST_VARIANCE / self.hint), 1e6)
+        return self._replace(
+            drift_share=share,
+            wheel_gains=(gains[0], gains[1]),
+            blocks=self.blocks + 1,
+            block=block,
+            ratios=ratios,
+        )

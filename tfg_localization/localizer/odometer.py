@@ -22,6 +22,7 @@ TURN_NOISE = 0.002  # errors that grow with the turn, such as tilt [rad/√rad]
 WHEEL_TURN_NOISE = 0.02  # of the wheels' yaw rate, by distance and by turn [rad/√m, rad/√rad]
 UNSEEN_TURN = 0.3  # with no yaw rate at all [rad/√s]
 UNSEEN_TRAVEL = 1.0  # with no wheels [m/√s]
+TREND_TIME = 0.3  # [s]
 QUIETEST_GYRO = 1e-4  # [rad/√s]
 
 
@@ -49,7 +50,7 @@ class Odometer:
         self._angles: list[float] = []
         self._queue: deque[WheelSample] = deque()
         self._previous: WheelSample | None = None  # the last one made into ticks
-        self._acceleration = 0j
+        self._acceleration = self._trend = self._trend_slope = 0j
         self._rates = (0.0, 0.0)
 
     def add_gyro(self, t: float, rate: float, pitch: float, patience: float) -> None:
@@ -104,6 +105,7 @@ class Odometer:
             while end - self.t > patience:
                 self._tick(self.t + LONGEST_TICK, None, 0, 0, None)
             previous = WheelSample(self.t, velocity, yaw_rate)
+            self._trend, self._trend_slope = velocity, 0j
         if end <= self.t:
             return
         period = end - previous.t
@@ -152,8 +154,9 @@ class Odometer:
         if len(self._times) > 64:
             stale = max(0, bisect_left(self._times, t) - 1)
             del self._times[:stale], self._angles[:stale]
-        rolls = velocity is not None
-        change = acceleration * dt
+        trend = self._trend
+        if velocity is not None:
+            self._follow_trend(velocity + acceleration * dt / 2, dt)
         self._emit(
             Tick(
                 t,
@@ -163,12 +166,21 @@ class Odometer:
                 turn_variance,
                 along,
                 across,
-                change,
+                acceleration * dt,
+                (self._trend - trend).real,
                 from_gyro,
-                rolls,
+                velocity is not None,
+                self._trend,
                 wheel_turn,
             )
         )
+
+    def _follow_trend(self, velocity: complex, dt: float) -> None:
+        """A critically damped tracker: smooth, yet with no lag behind a steady acceleration."""
+        kept = math.exp(-dt / TREND_TIME)
+        surprise = velocity - self._trend - self._trend_slope * dt
+        self._trend = velocity - kept * kept * surprise
+        self._trend_slope += (1 - kept) ** 2 / dt * surprise
 
     def _measure_gyro_noise(self, rate: float, dt: float) -> None:
         """Steering is smooth, so the rate's second difference is mostly noise and vibration."""

@@ -56,9 +56,8 @@ class Output:
         return self._path[-1][1:3]
 
     def add_tick(self, tick: Tick, tracker: Tracker) -> None:
-        t, dt, turn, _, turn_variance, along, _, speed_change, from_gyro, _, _ = self.last_tick = (
-            tick
-        )
+        t, dt, turn, _, turn_variance, along, _, speed_change, _, from_gyro = tick[:10]
+        self.last_tick = tick
         belief, path = tracker.belief, self._path
         bias, gyro_scale, wheel_turn_scale, wheel_latency, _ = belief.sensors
         turn = (turn - bias * dt) * gyro_scale if from_gyro else turn * wheel_turn_scale

@@ -10,11 +10,11 @@ from tfg_localization.estimation.preintegration import Tick
 from tfg_localization.localizer.clocks import FOLLOWS_ON, Clocks, Stream
 from tfg_localization.localizer.geodesy import Datum
 from tfg_localization.localizer.journal import Journal
+from tfg_localization.localizer.legs import Fix
 from tfg_localization.localizer.odometer import Odometer, WheelSample
 from tfg_localization.localizer.output import Output
 from tfg_localization.localizer.results import FixOutcome
 from tfg_localization.localizer.screening import Judgement, Verdict
-from tfg_localization.localizer.search import Fix
 from tfg_localization.localizer.settings import Settings
 from tfg_localization.localizer.timeline import HISTORY, Timeline
 from tfg_localization.localizer.tracker import Tracker
@@ -70,6 +70,7 @@ class Pipeline:
         """Change what is believed about the calibration, now and after any restart."""
         tracker, self._prior = self.timeline.tracker, change(self._prior)
         tracker.predict(change(tracker.belief))
+        tracker.trial = None
         self.timeline.forget()
 
     def _jump(self, size: float, keep_pose: bool) -> None:

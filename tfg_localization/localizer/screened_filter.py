@@ -12,10 +12,11 @@ from typing import NamedTuple
 from tfg_localization.estimation import belief as at
 from tfg_localization.estimation import filter as iekf
 from tfg_localization.estimation.belief import Belief, Matrix
-from tfg_localization.estimation.filter import Innovation, Lookback, Wander
+from tfg_localization.estimation.filter import Innovation, Wander
 from tfg_localization.estimation.preintegration import NO_STEP, Step, Tick, fold
+from tfg_localization.localizer.legs import Fix, Leg
 from tfg_localization.localizer.noise import Noise
-from tfg_localization.localizer.screening import GATE, Judgement, Verdict, drift_jump
+from tfg_localization.localizer.screening import GATE, Judgement, Verdict, drift_jump, is_adrift
 from tfg_localization.localizer.settings import Settings
 from tfg_localization.localizer.stability import Stability
 from tfg_localization.localizer.standstill import find_rest
@@ -23,6 +24,9 @@ from tfg_localization.localizer.standstill import find_rest
 SCALE_WALK = 1e-4  # tyres and load [1/√s]
 BIAS_WALK = 0.03  # as a share of the gyro's noise [1/s]
 LATENCY_WALK = 1e-4  # [s/√s]
+SETTLING = 2.5  # after this long at rest, a better bias no longer corrects the pose [s]
+SLOWEST_TURN = 0.05  # that stands out from a gyro's noise [rad/s]
+POSE = (at.HEADING, at.X, at.Y)
 
 
 class Epoch(NamedTuple):
@@ -44,6 +48,8 @@ class ScreenedFilter:
         self.belief = belief
         self.aligned = False
         self.parked = False
+        self.reveals_arm = False
+        self.rested = 0.0  # for how long
         self.noise = Noise(settings.gnss_sigma**2)
         self.gyro_variance = settings.gyro_noise**2  # per second
         self.stabilities: dict[int, Stability] = {}
@@ -78,36 +84,37 @@ class ScreenedFilter:
             self.epoch = Epoch(self.t, jacobian, belief, belief, self.aligned, self.epoch)
 
     def correct(
-        self, fix: complex, lookback: Lookback, innovation: Innovation, in_doubt: bool = False
+        self, leg: Leg, fix: Fix, innovation: Innovation, in_doubt: bool = False
     ) -> Judgement:
         """Screen a fix and update with it. In doubt, it may not change the calibration."""
-        white, verdict = self.noise.white, Verdict.USED
+        noise, white, verdict = self.noise, self.noise.white, Verdict.USED
         residual, nis = innovation.residual, innovation.nis(white)
-        if nis > GATE and self.adapts:
-            jump = drift_jump(self.belief, fix, lookback, innovation, self.noise)
+        if self.adapts and (nis > GATE or is_adrift(self.belief, noise)):
+            jump = drift_jump(self.belief, fix.position, leg.lookback, innovation, noise)
             if jump is None:
                 return Judgement(Verdict.REJECTED, residual, nis)
             self.propagate(NO_STEP, jump)
-            innovation, verdict = iekf.innovate(self.belief, fix, lookback), Verdict.JUMPED
-        held = self._held_at_rest() if self.parked else at.CALIBRATION if in_doubt else ()
-        self._accept(iekf.update(self.belief, innovation, white, held))
+            innovation = iekf.innovate(self.belief, fix.position, leg.lookback)
+            verdict = Verdict.JUMPED
+        self._accept(iekf.update(self.belief, innovation, white, self._held(leg, in_doubt)))
         return Judgement(verdict, residual, nis)
 
     def end_block(self, ticks: Sequence[Tick]) -> None:
         """If the robot stood still through these ticks, take back their turn and learn the bias."""
-        duration, self.block_start = self.t - self.block_start, self.t
-        if not self.adapts or not ticks:
+        duration, self.block_start = sum(tick.dt for tick in ticks), self.t
+        if not self.adapts:
             return
+        self._follow_change(self.wander(duration))
         if ticks[-1].from_gyro:
             self.gyro_variance = ticks[-1].turn_variance / ticks[-1].dt
         rest = find_rest(ticks, self.belief, self.gyro_variance)
-        self.parked = rest is not None
+        self.parked, self.rested = rest is not None, self.rested + duration if rest else 0.0
         if rest:
             back = Tick(self.t, -duration, -rest.rate * duration, 0j, 0, 0, 0)
             self.propagate(fold([back], self.belief.sensors), Wander())
             surprise = rest.rate - self.belief.sensors.gyro_bias
-            self._accept(iekf.observe(self.belief, at.GYRO_BIAS, surprise, rest.variance))
-        self._follow_change(self.wander(duration))
+            held = (*POSE, at.SCALE, at.ARM_X, at.ARM_Y) if self.rested > SETTLING else ()
+            self._accept(iekf.observe(self.belief, at.GYRO_BIAS, surprise, rest.variance, held))
 
     def _follow_change(self, wander: Wander) -> None:
         belief, stabilities = self.belief, {}
@@ -122,12 +129,22 @@ class ScreenedFilter:
                 self.predict(iekf.widened(self.belief, {index: opening}))
         self.stabilities = stabilities
 
-    def _held_at_rest(self) -> tuple[int, ...]:
-        """At rest the same multipath persists, so more fixes are not more evidence."""
-        belief, drift = self.belief, self.noise.drift
-        settled = belief.covariance[at.DRIFT_X, at.DRIFT_X] < drift / 2
-        stays = settled and abs(belief.drift) ** 2 < 9 * drift
-        return (*at.CALIBRATION, at.HEADING, *((at.X, at.Y) if stays else ()))
+    def _held(self, leg: Leg, in_doubt: bool) -> tuple[int, ...]:
+        """What a fix may not change just now."""
+        belief = self.belief
+        if self.parked:
+            # At rest the same multipath persists, so more fixes are not more evidence.
+            drift = self.noise.drift
+            settled = belief.covariance[at.DRIFT_X, at.DRIFT_X] < drift * 0.6
+            stays = settled and abs(belief.drift) ** 2 < 9 * drift
+            return (*at.CALIBRATION, *POSE) if stays else (*at.CALIBRATION, at.HEADING)
+        if in_doubt:
+            return at.CALIBRATION
+        if not self.reveals_arm:
+            # Only a turn shows the lever arm, and an unsettled bias would pass for one.
+            least = SLOWEST_TURN + 3 * math.sqrt(belief.covariance[at.GYRO_BIAS, at.GYRO_BIAS])
+            self.reveals_arm = abs(leg.lookback.yaw_rate) > least or not self.adapts
+        return () if self.reveals_arm else (at.ARM_X, at.ARM_Y)
 
     def _accept(self, belief: Belief) -> None:
         if not self.settings.lever_arm_sigma:

@@ -28,6 +28,11 @@ class Judgement(NamedTuple):
     nis: float = 0.0
 
 
+def is_adrift(belief: Belief, noise: Noise) -> bool:
+    """Whether the drift has grown beyond belief, in which case it is hiding an error of the pose."""
+    return abs(belief.drift) ** 2 > GATE * JUMP * noise.drift
+
+
 def drift_jump(
     belief: Belief, fix: complex, lookback: Lookback, surprise: Innovation, noise: Noise
 ) -> Wander | None:

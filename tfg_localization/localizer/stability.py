@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 MEMORY = 0.98  # per block
 SIGMAS = 3.0
-OPENING = 0.25  # the share by which the variance then grows, per block
+WIDEST_OPENING = 1.0  # the share by which the variance may then grow, per block
 
 
 class Stability(NamedTuple):
@@ -22,7 +22,9 @@ class Stability(NamedTuple):
     def after(self, value: float, variance: float, walk: float) -> tuple[Stability, float]:
         """Take in a block, in which the variance gained `walk`; also return the variance to add."""
         moved = MEMORY * self.moved + value - self.value
-        expected = MEMORY**2 * self.expected + max(self.variance + walk - variance, 0.0)
-        learning = variance < self.variance + walk * 0.99  # an outage is no reason to keep opening
-        opening = OPENING * variance if learning and moved**2 > SIGMAS**2 * expected else 0.0
+        learned = max(self.variance + walk - variance, 0.0)
+        expected = MEMORY**2 * self.expected + learned
+        learning = learned > walk * 1e-3  # an outage is no reason to keep opening
+        excess = moved**2 / (SIGMAS**2 * expected) - 1 if learning and expected else 0.0
+        opening = variance * min(max(excess, 0.0), WIDEST_OPENING)
         return Stability(value, variance + opening, moved, expected), opening

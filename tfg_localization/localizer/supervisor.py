@@ -26,9 +26,8 @@ def state_of(pipeline: Pipeline) -> State:
     tracker, tick = pipeline.timeline.tracker, pipeline.output.last_tick
     if not tracker.aligned and not tracker.search:
         return State.WAITING
-    if tracker.aligned and tracker.rejections > 2 and tracker.fix:
-        if tracker.t - tracker.fix.t < OUTAGE:
-            return State.RECOVERING
+    if tracker.aligned and tracker.rejections > 2 and tracker.t - tracker.rejected_at < OUTAGE:
+        return State.RECOVERING
     if tracker.t - tracker.used_at > OUTAGE:
         return State.DEAD_RECKONING if tracker.aligned else State.ALIGNING
     if tick and not (tick.from_wheels and pipeline.odometer.has_yaw_rate):
@@ -67,7 +66,7 @@ def supervise(pipeline: Pipeline) -> None:
                 f"{stream.name} stamps are {stream.offset:+.2f} s off the other sensors', which "
                 "is being compensated; put all drivers on one clock",
             )
-    if tracker.slip_seen_at > tracker.t - 1.5:
+    if tracker.slipped_at > tracker.t - 1.5:
         report(
             "wheel_slip",
             "the fixes move less than the wheels say, or the other way: slip, or unsigned speed "

@@ -7,13 +7,13 @@ from collections.abc import Callable
 
 from tfg_localization.estimation.filter import Lookback
 from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.localizer.legs import Fix, Leg
 from tfg_localization.localizer.screening import Judgement
-from tfg_localization.localizer.search import Fix, Leg
 from tfg_localization.localizer.tracker import Tracker
 
 HISTORY = 2.5  # how late a fix may come [s]
 BLOCK = 1.0  # the filter steps at least this often, and then looks for a standstill [s]
-TWIST_WINDOW = 0.2  # the shortest time over which the twist at a fix is averaged [s]
+SHORTEST_LOOKBACK = 0.05  # [s]
 
 
 class Timeline:
@@ -38,7 +38,7 @@ class Timeline:
         """Bring the tracker to the last tick."""
         ticks = self._ticks[bisect_right(self._tick_times, self.tracker.t) :]
         if ticks:
-            self.tracker.follow(Leg(ticks[-1].t, ticks, None, self._lookback(len(self._ticks), 0)))
+            self.tracker.follow(Leg(ticks[-1].t, ticks, self._lookback(len(self._ticks), 0)))
         return self.tracker
 
     @property
@@ -85,9 +85,9 @@ class Timeline:
                 return
             t = times[end - 1]
             lookback = self._lookback(end, t - fix.t if fix else 0.0)
-            judgement = tracker.follow(Leg(t, ticks[start:end], fix, lookback))
+            block = () if fix else ticks[bisect_right(times, tracker.block_start) : end]
+            judgement = tracker.follow(Leg(t, ticks[start:end], lookback, fix, block))
             if fix is None:
-                tracker.end_block(ticks[bisect_right(times, tracker.block_start) : end])
                 self._trim()
             else:
                 self._next_fix += 1
@@ -98,22 +98,22 @@ class Timeline:
             self._checkpoints.append((tracker.copy(), last_fix))
 
     def _lookback(self, end: int, age: float) -> Lookback:
-        tracker = self.tracker
-        bias, gyro_scale, wheel_turn_scale, _, latency = tracker.belief.sensors
-        window = max(age + latency, TWIST_WINDOW)
-        duration, travel, turn = 0.0, 0j, 0.0
-        for index in range(end - 1, -1, -1):
-            tick = self._ticks[index]
-            duration += tick.dt
-            travel += tick.travel
+        """The mean twist from the instant of a fix to the end of a tick."""
+        tracker, ticks = self.tracker, self._ticks
+        bias, gyro_scale, wheel_turn_scale, wheel_latency, latency = tracker.belief.sensors
+        window = left = max(age + latency, SHORTEST_LOOKBACK)
+        travel, turn, index = 0j, 0.0, end
+        while left > 0 and index:
+            index -= 1
+            tick = ticks[index]
+            share = left / tick.dt if left < tick.dt or not index else 1.0
+            left -= tick.dt
+            travel += share * (tracker.ground_travel(tick) + wheel_latency * tick.speed_change)
             if tick.from_gyro:
-                turn += (tick.turn - bias * tick.dt) * gyro_scale
+                turn += share * (tick.turn - bias * tick.dt) * gyro_scale
             else:
-                turn += tick.turn * wheel_turn_scale
-            if duration >= window - 1e-6:
-                break
-        velocity = travel / duration if self._ticks[end - 1].from_wheels else tracker.ground_speed
-        return Lookback(age, velocity, turn / duration)
+                turn += share * tick.turn * wheel_turn_scale
+        return Lookback(age, travel / window, turn / window, ticks[end - 1].trend)
 
     def _trim(self) -> None:
         checkpoints = self._checkpoints

@@ -17,6 +17,7 @@ SHORTEST, LONGEST = 0.35, 15.0  # [s]
 TOLERANCE = 0.45
 FASTEST_SLIP = 2.0  # [m/s]
 LONGEST_SLIP = 50.0  # [m]
+LONGEST_SUSPICION = 5.0  # slip is confirmed sooner than this [s]
 WINDOWS_TO_SLIP, WINDOWS_TO_LOST = 2, 5
 
 
@@ -66,7 +67,7 @@ GRIP = Traction()
 def could_be_slip(error: complex, speed: float, duration: float) -> bool:
     """Whether the wheels could have made up this error, in the body frame, in this time."""
     reach = 2 * min(speed, FASTEST_SLIP) * (duration + 0.5)
-    return 2 * abs(error.imag) < abs(error.real) < reach
+    return duration < LONGEST_SUSPICION and 2 * abs(error.imag) < abs(error.real) < reach
 
 
 def doubted(tick: Tick, travel: complex) -> Tick:
