@@ -78,7 +78,7 @@ class Bag:
                     yield estimate
             self.progress = done / len(blocks)
         if feed.mounting:
-            self.sources["gyro"] += f" ({feed.mounting})"
+            self.sources["gyro"] += f"; {feed.mounting}"
         self.notes += [
             f"{part.path.name} is cut off or damaged, as after a power loss; "
             "the part that is readable was used"

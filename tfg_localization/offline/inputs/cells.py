@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, timedelta, timezone
-from decimal import Decimal
+from decimal import Context, Decimal
 from itertools import pairwise
 from statistics import median_low
 
@@ -61,13 +61,14 @@ def number_parser(mark: str) -> Parser:
 def time_parser(sample: Sequence[str], mark: str, unit: str) -> Parser:
     """A parser to seconds, for the kind of times in `sample`. Without a unit, it is inferred."""
     number = number_parser(mark)
-    if any(_ISO_TIME.fullmatch(cell.strip()) for cell in sample):
+    if 2 * sum(":" in cell for cell in sample) >= len(sample):
         return _iso_time
     per_second = PER_SECOND[unit] if unit else _infer_per_second(sample, number)
     if per_second == 1:
         return number
     # Through Decimal, as a float has too few digits for nanoseconds.
-    return lambda cell: float(Decimal(_plain(cell, mark)) / per_second)
+    divide = Context(traps=[]).divide
+    return lambda cell: float(divide(Decimal(_plain(cell, mark)), per_second))
 
 
 def usual_step(times: Iterable[float]) -> float:
@@ -120,6 +121,8 @@ def _infer_per_second(sample: Sequence[str], number: Parser) -> int:
         since_1970 = 6e8 < size / per_second < 4.2e9
         if since_1970 and step / per_second < LONGEST_PERIOD:
             return per_second
+    if 0 < step < 1e-4 and 2e4 < size < 8e4:
+        raise ValueError("the times look like a spreadsheet's day numbers; save them as seconds")
     if step < LONGEST_PERIOD:
         return 1
     if 2e6 <= step < LONGEST_PERIOD * 1e9:

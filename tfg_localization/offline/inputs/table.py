@@ -20,6 +20,7 @@ HEADER_WITHIN = 100  # lines
 SAMPLE = 200  # rows that decide the decimal mark and the unit of time
 
 _DELIMITERS = ",;\t| "
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{3,}$)")  # but not a spreadsheet's error mark
 _NAME_AND_UNIT = re.compile(r"[#%\s\"']*(.*?)[\s\"']*(?:[\[(](.*)[\])])?[\s\"':]*", re.DOTALL)
 
 
@@ -148,7 +149,7 @@ class Table:
         try:
             for row in reader:
                 number = self._header_line + reader.line_num
-                if not "".join(row).strip() or row[0].startswith("#") or row == self._header:
+                if not "".join(row).strip() or _COMMENT.match(row[0]) or row == self._header:
                     continue
                 if len(row) < last_width and not self._line.endswith("\n"):
                     note = f"{self.path.name} is cut off in line {number}; the rows before are used"

@@ -160,10 +160,6 @@ def _drive(outcome: Outcome, smooth: bool, alone: bool) -> Markup:
     assert trace
     origin = "Metres from {:.6f}, {:.6f}.".format(*outcome.origin)
     result = "the whole recording's" if smooth else "the last"
-    sensors = [
-        [name, source, f"{outcome.health.counts[name]:,}", _gaps(trace.gaps(name))]
-        for name, source in outcome.sources.items()
-    ]
     parts = [
         tag("h2", "Track and antenna"),
         tag(
@@ -197,13 +193,16 @@ def _drive(outcome: Outcome, smooth: bool, alone: bool) -> Markup:
             ),
             class_="plots",
         ),
-        _table(["Sensor", "Source", "Messages", "Gaps"], sensors),
+        tag("ul", *(_sensor(outcome, name) for name in outcome.sources), class_="list"),
     ]
     if alone:
         return tag("section", *parts)
     return tag("details", tag("summary", f"{outcome.name}: {_totals([outcome])}"), *parts)
 
 
-def _gaps(gaps: list[tuple[float, float]]) -> str:
-    lengths = [end - start for start, end in gaps]
-    return f"{len(gaps)}, up to {duration(max(lengths))}" if gaps else "none"
+def _sensor(outcome: Outcome, name: str) -> Markup:
+    assert outcome.trace
+    lengths = [end - start for start, end in outcome.trace.gaps(name)]
+    gaps = f"{len(lengths)}, up to {duration(max(lengths))}" if lengths else "none"
+    counts = tag("small", f"{outcome.health.counts[name]:,} messages · gaps: {gaps}")
+    return tag("li", tag("b", name), counts, tag("p", outcome.sources[name]))
