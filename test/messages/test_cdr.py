@@ -28,6 +28,13 @@ def test_bytes_give_the_fields_of_the_object_as_frames_and_byte_order_change(kin
             assert read(b.serialized(message, little_endian)) == fields.read(msgtype, message)
 
 
+def test_a_joint_state_may_change_what_it_holds():
+    read = cdr.reader(fields.JOINT_STATE_TYPE)
+    for values in [([1, 2], [3, 4]), ([1, 2], []), ([1, 2], [5, 6]), ([], [7, 8]), ([], [])] * 2:
+        message = b.joints(5.25, ["left", "right"], *values)
+        assert read(b.serialized(message)) == fields.read(message.__msgtype__, message)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_cut_message_is_refused_and_the_next_is_read(kind):
     message = KINDS[kind]("link")

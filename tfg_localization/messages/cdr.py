@@ -33,14 +33,14 @@ class MalformedError(ValueError):
 
 
 class _Cursor:
-    """Reads a message field by field."""
+    """Walks through a message from its frame_id on."""
 
     def __init__(self, data: bytes) -> None:
         self.encoding = bytes(data[:2])
         if self.encoding not in _ENCODINGS:
             raise MalformedError("it is not in CDR")
         self.order, self.widest = _ENCODINGS[self.encoding]
-        self.data, self.at = data, _PAYLOAD
+        self.data, self.at = data, _NAMES
 
     def skip(self, size: int, alignment: int = 1) -> int:
         """Pass a field, and return the padding that came before it."""
@@ -50,15 +50,17 @@ class _Cursor:
             raise MalformedError(f"it ends after {len(self.data)} bytes")
         return padding
 
-    def numbers(self, code: str, count: int = 1) -> fields.Values:
-        if not count:
-            return ()
-        width = struct.calcsize(self.order + code)
-        self.skip(width * count, width)
-        return struct.unpack_from(f"{self.order}{count}{code}", self.data, self.at - width * count)
+    def head(self) -> str:
+        """The format so far: encoding, stamp, and all that was passed as one string of bytes."""
+        return f"{self.order}2s2x iI {self.at - _NAMES}s"
 
     def length(self) -> int:
-        return int(self.numbers("I")[0])
+        self.skip(4, 4)
+        return int(struct.unpack_from(f"{self.order}I", self.data, self.at - 4)[0])
+
+    def doubles(self, count: int) -> str:
+        """Pass the items of a sequence, and return their format."""
+        return f"{self.skip(8 * count, 8)}x{count}d" if count else ""
 
     def text(self) -> str:
         size = self.length()
@@ -66,24 +68,13 @@ class _Cursor:
         return bytes(self.data[self.at - size : self.at]).rstrip(b"\0").decode(errors="replace")
 
 
-def _read_joint_state(data: bytes) -> Fields:
-    cursor = _Cursor(data)
-    seconds, nanoseconds = cursor.numbers("i") + cursor.numbers("I")
-    frame = frame_name(cursor.text())
-    names = tuple(cursor.text() for _ in range(cursor.length()))
-    positions = cursor.numbers("d", cursor.length())
-    velocities = cursor.numbers("d", cursor.length())
-    return seconds + nanoseconds * 1e-9, frame, (names, positions, velocities)
-
-
 def _lay_out(msgtype: str, data: bytes) -> tuple[struct.Struct, str]:
-    """The format of this message: encoding, stamp, frame names as one string of bytes, values."""
+    """The format of this message, and its frame."""
     cursor = _Cursor(data)
-    cursor.skip(_NAMES - _PAYLOAD)
     frame = cursor.text()
     if msgtype == fields.ODOMETRY_TYPE:
         frame = cursor.text()
-    layout = f"{cursor.order}2s2x iI {cursor.at - _NAMES}s"
+    layout = cursor.head()
     if msgtype == fields.FIX_TYPE:  # status, and the service that is skipped
         cursor.skip(1)
         layout += f"b{cursor.skip(2, 2) + 2}x"
@@ -92,10 +83,36 @@ def _lay_out(msgtype: str, data: bytes) -> tuple[struct.Struct, str]:
     return struct.Struct(f"{layout}{padding}x{body}"), frame_name(frame)
 
 
+def _joint_state_reader() -> Callable[[bytes], Fields]:
+    """The layout also depends on how many positions and velocities there are."""
+    unpack = struct.Struct("5B").unpack_from
+    shape: fields.Values = ()
+    names: tuple[str, ...] = ()
+    frame, split = "", 4  # where the number of velocities is in a row
+
+    def read(data: bytes) -> Fields:
+        nonlocal unpack, shape, names, frame, split
+        try:
+            row = unpack(data)
+        except struct.error:
+            row = ()
+        if not row or (row[0], row[3], row[split]) != shape:
+            cursor = _Cursor(data)
+            texts = cursor.text(), tuple(cursor.text() for _ in range(cursor.length()))
+            count = cursor.length()
+            layout = f"{cursor.head()}{cursor.doubles(count)}I{cursor.doubles(cursor.length())}"
+            unpack = struct.Struct(layout).unpack_from
+            frame, names, split, row = frame_name(texts[0]), texts[1], 4 + count, unpack(data)
+            shape = row[0], row[3], row[split]
+        return row[1] + row[2] * 1e-9, frame, (names, row[4:split], row[split + 1 :])
+
+    return read
+
+
 def reader(msgtype: str) -> Callable[[bytes], Fields]:
     """Return a function from one topic's bytes to fields, which raises MalformedError."""
     if msgtype == fields.JOINT_STATE_TYPE:
-        return _read_joint_state
+        return _joint_state_reader()
     unpack = struct.Struct("4B").unpack_from
     encoding, names, frame = b"", b"", ""
 
