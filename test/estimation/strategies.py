@@ -29,22 +29,17 @@ FULL = _ROOT @ _ROOT.T  # a covariance with no zero in it
 near_one = st.floats(0.7, 1.3)
 sensors = st.builds(Sensors, numbers(0.1), near_one, near_one, numbers(0.2), numbers(0.2))
 variances = st.floats(1e-6, 1e-2)
-ticks = st.lists(
-    st.builds(
-        Tick,
-        t=st.just(0.0),
-        dt=st.floats(0.01, 0.2),
-        turn=numbers(0.3),
-        travel=plane(1),
-        turn_variance=variances,
-        along_variance=variances,
-        across_variance=variances,
-        speed_change=numbers(0.5),
-        from_gyro=st.booleans(),
-    ),
-    min_size=1,
-    max_size=4,
-)
+
+
+@st.composite
+def _ticks(draw):
+    motion = draw(st.tuples(st.floats(0.01, 0.2), numbers(0.3), plane(1)))
+    noise = draw(st.tuples(variances, variances, variances))
+    change, from_gyro = draw(numbers(0.5)), draw(st.booleans())
+    return Tick(0.0, *motion, *noise, speed_change=change, trend_change=change, from_gyro=from_gyro)
+
+
+ticks = st.lists(_ticks(), min_size=1, max_size=4)
 
 
 def close(value, tolerance=1e-9):

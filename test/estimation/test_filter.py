@@ -17,7 +17,7 @@ from tfg_localization.estimation.preintegration import fold
 PAPER = np.zeros_like(FULL)
 PAPER[:6, :6] = FULL[:6, :6]
 
-beliefs = st.builds(Belief, poses, sensors, plane(3), st.just(FULL))
+beliefs = st.builds(lambda *state: Belief(*state, FULL), poses, sensors, plane(3))
 
 
 def paper(pose):
@@ -68,8 +68,10 @@ def test_the_transition_matches_finite_differences(belief, ticks):
     assert iekf.transition(belief.pose, fold(ticks, belief.sensors), 0.9) == close(numeric, 1e-5)
 
 
-@given(beliefs, st.builds(iekf.Lookback, st.floats(0, 0.2), plane(5), numbers(1)))
-def test_the_output_jacobian_matches_finite_differences(belief, lookback):
+@given(beliefs, st.floats(0, 0.2), plane(5), numbers(1))
+def test_the_output_jacobian_matches_finite_differences(belief, age, velocity, yaw_rate):
+    lookback = iekf.Lookback(age, velocity, yaw_rate, trend=velocity)
+
     def fix(truth):
         position = iekf.antenna(truth, lookback) + truth.drift
         return position.real, position.imag
@@ -77,8 +79,8 @@ def test_the_output_jacobian_matches_finite_differences(belief, lookback):
     jacobian = iekf.innovate(belief._replace(covariance=at.IDENTITY), 0j, lookback).cross.T
     numeric = derivative(fix, belief)
     # The latency's column takes the arc behind the robot for a chord: right to second order.
-    turn = lookback.yaw_rate * (lookback.age + belief.sensors.gnss_latency)
-    chord = belief.pose.scale * abs(lookback.velocity) * turn**2 / 8
+    turn = yaw_rate * (age + belief.sensors.gnss_latency)
+    chord = belief.pose.scale * abs(velocity) * turn**2 / 8
     assert jacobian[:, at.GNSS_LATENCY] == pytest.approx(
         numeric[:, at.GNSS_LATENCY], abs=1e-5 + 1.01 * chord
     )

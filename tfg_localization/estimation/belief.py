@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tfg_localization.estimation.group import TwoFrame
+from tfg_localization.estimation.group import TwoFrame, mean_exp
 
 Matrix = NDArray[np.float64]
 
 # The first six are the paper's left-invariant error: truth = estimate • exp(γ, ξx, ξX).
-# The rest are additive. With zero variance they stay put, and the paper's filter remains.
+# The GNSS drift is a second vector of the fixed frame, so its error is like ξx; the sensor errors
+# are additive. With zero variance these stay put, and the paper's filter remains.
 SCALE, HEADING, X, Y, ARM_X, ARM_Y = range(6)
 GYRO_BIAS, GYRO_SCALE, WHEEL_TURN_SCALE, WHEEL_LATENCY, GNSS_LATENCY = range(6, 11)
 DRIFT_X, DRIFT_Y = 11, 12
@@ -54,19 +55,19 @@ class Belief(NamedTuple):
 
     def moved(self, error: list[float], covariance: Matrix) -> Belief:
         """The state that lies at `error` from this one: state • exp(error)."""
-        scale, heading, x, y, arm_x, arm_y, bias, gyro, turn, wheel, gnss, east, north = error
-        old = self.sensors
+        scale, heading, x, y, arm_x, arm_y, bias, gyro, turn, wheel, gnss, drift_x, drift_y = error
+        gamma, pose, old = complex(scale, heading), self.pose, self.sensors
         return Belief(
-            self.pose @ TwoFrame.exp(complex(scale, heading), complex(x, y), complex(arm_x, arm_y)),
+            pose @ TwoFrame.exp(gamma, complex(x, y), complex(arm_x, arm_y)),
             Sensors(old[0] + bias, old[1] + gyro, old[2] + turn, old[3] + wheel, old[4] + gnss),
-            self.drift + complex(east, north),
+            self.drift + pose.g * mean_exp(gamma) * complex(drift_x, drift_y),
             covariance,
         )
 
     def error_to(self, other: Belief) -> list[float]:
         """The inverse of `moved`."""
         group = (self.pose.inverse() @ other.pose).log()
-        drift = other.drift - self.drift
+        drift = (other.drift - self.drift) / (self.pose.g * mean_exp(group[0]))
         return [
             *(part for number in group for part in (number.real, number.imag)),
             *(new - old for new, old in zip(other.sensors, self.sensors, strict=True)),
@@ -80,6 +81,7 @@ def plain_jacobian(pose: TwoFrame) -> Matrix:
     g, lever = pose.g, pose.lever_arm
     jacobian = IDENTITY.copy()
     jacobian[X : Y + 1, X : Y + 1] = (g.real, -g.imag), (g.imag, g.real)
+    jacobian[DRIFT_X:, DRIFT_X:] = jacobian[X : Y + 1, X : Y + 1]
     # ξX is the antenna's error, so it holds the swing of the arm by the heading error too.
     jacobian[ARM_X, ARM_X] = jacobian[ARM_Y, ARM_Y] = abs(g)
     jacobian[ARM_X : ARM_Y + 1, HEADING] = lever.imag, -lever.real

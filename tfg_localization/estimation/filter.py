@@ -73,7 +73,7 @@ _MOVED = (at.HEADING, at.X, at.Y, at.ARM_X, at.ARM_Y)
 _TRANSITION_CELLS = np.array(
     _cells((at.X, at.Y), (at.SCALE, at.HEADING, at.X, at.Y, *_TURN_ERRORS, at.WHEEL_LATENCY))
     + _cells((at.HEADING, at.ARM_X, at.ARM_Y), _TURN_ERRORS)
-    + _diagonal(at.DRIFT_X, at.DRIFT_Y)
+    + _cells((at.DRIFT_X, at.DRIFT_Y), (at.DRIFT_X, at.DRIFT_Y))
 )
 _NOISE_CELLS = np.array(
     _cells(_MOVED, _MOVED)
@@ -85,7 +85,7 @@ _NO_WANDER, _NOW = Wander(), Lookback()
 def transition(pose: TwoFrame, step: Step, drift_kept: float = 1.0) -> Matrix:
     """The error's Jacobian: ξx → (ξx + γ·u) / Ω. Only the sensor columns depend on the state."""
     back = step.rotation.conjugate()
-    u, lag = step.travel * back, step.by_wheel_latency * back
+    u, lag, kept = step.travel * back, step.by_wheel_latency * back, drift_kept * back
     (b, bu), (k, ku), (w, wu) = step.by_gyro_bias, step.by_gyro_scale, step.by_wheel_turn_scale
     bu, ku, wu = bu * back, ku * back, wu * back
     sx, sy = -pose.arm.imag, pose.arm.real  # a turn swings the arm by i·X'
@@ -97,7 +97,8 @@ def transition(pose: TwoFrame, step: Step, drift_kept: float = 1.0) -> Matrix:
         b,      k,      w,
         b * sx, k * sx, w * sx,
         b * sy, k * sy, w * sy,
-        drift_kept, drift_kept,
+        kept.real, -kept.imag,
+        kept.imag,  kept.real,
     ])
     # fmt: on
     return matrix
@@ -109,6 +110,7 @@ def _process_noise(pose: TwoFrame, step: Step, wander: Wander) -> Matrix:
     xx, yy = (step.travel_variance + skew.real) / 2, (step.travel_variance - skew.real) / 2
     xy, cx, cy = skew.imag / 2, c.real, c.imag
     sx, sy = -pose.arm.imag, pose.arm.real
+    drift = wander.drift / abs(pose.g) ** 2
     matrix = np.zeros((SIZE, SIZE))
     # fmt: off
     matrix.put(_NOISE_CELLS, [
@@ -117,7 +119,7 @@ def _process_noise(pose: TwoFrame, step: Step, wander: Wander) -> Matrix:
         cy,     xy,      yy,      cy * sx,     cy * sy,
         q * sx, cx * sx, cy * sx, q * sx * sx, q * sx * sy,
         q * sy, cx * sy, cy * sy, q * sx * sy, q * sy * sy,
-        wander.scale, wander.gyro_bias, wander.latency, wander.latency, wander.drift, wander.drift,
+        wander.scale, wander.gyro_bias, wander.latency, wander.latency, drift, drift,
     ])
     # fmt: on
     return matrix
@@ -157,9 +159,9 @@ def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovat
     # fmt: off
     jacobian = np.array([
         back.real, -back.imag, g.real, -g.imag, then.real, -then.imag, 0., 0., 0., 0., late.real,
-        1., 0.,
+        g.real, -g.imag,
         back.imag,  back.real, g.imag,  g.real, then.imag,  then.real, 0., 0., 0., 0., late.imag,
-        0., 1.,
+        g.imag,  g.real,
     ]).reshape(2, SIZE)
     # fmt: on
     cross = belief.covariance.dot(jacobian.T)

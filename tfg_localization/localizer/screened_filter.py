@@ -135,7 +135,7 @@ class ScreenedFilter:
         if self.parked:
             # At rest the same multipath persists, so more fixes are not more evidence.
             drift = self.noise.drift
-            settled = belief.covariance[at.DRIFT_X, at.DRIFT_X] < drift * 0.6
+            settled = belief.covariance[at.DRIFT_X, at.DRIFT_X] * belief.pose.scale**2 < drift * 0.6
             stays = settled and abs(belief.drift) ** 2 < 9 * drift
             return (*at.CALIBRATION, *POSE) if stays else (*at.CALIBRATION, at.HEADING)
         if in_doubt:

@@ -29,7 +29,7 @@ class Judgement(NamedTuple):
 
 
 def is_adrift(belief: Belief, noise: Noise) -> bool:
-    """Whether the drift has grown beyond belief, in which case it is hiding an error of the pose."""
+    """Whether the drift has grown beyond belief, and so hides an error of the pose."""
     return abs(belief.drift) ** 2 > GATE * JUMP * noise.drift
 
 

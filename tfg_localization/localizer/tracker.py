@@ -15,11 +15,13 @@ from tfg_localization.localizer.legs import Fix, Leg
 from tfg_localization.localizer.noise import Block
 from tfg_localization.localizer.screened_filter import Epoch
 from tfg_localization.localizer.screening import Judgement, Verdict
-from tfg_localization.localizer.search import Search
+from tfg_localization.localizer.search import SLOW_LOCK_SPREAD, Search
 from tfg_localization.localizer.settings import Settings
 from tfg_localization.localizer.traction import GRIP
 
-PATIENCE = 5.0  # rejected fixes that agree with each other for this long are believed [s]
+PATIENCE = 7.5  # rejected fixes that agree with each other for this long are believed [s]
+LONGEST_DOUBT = 20.0  # and after this long, even if they disagree with the wheels [s]
+SLOW = 2.0  # [m/s]
 LOST_HEADING = 2.0  # a variance at which dead reckoning has nothing left to say [rad²]
 LONGEST_TRIAL, MOST_TRIAL_LEGS = 60.0, 660  # [s]
 RETRIAL = 2.0  # the change of the drift's variance that is worth running the trial again
@@ -117,9 +119,13 @@ class Tracker(Follower):
         elif search.started == leg.t and leg.t - self.used_at > PATIENCE / 2:
             self.noise = self.noise.worse()  # they do not even agree with each other
         elif leg.t - search.started >= PATIENCE and not search.misses:
-            self._lose(search)
             if search.has_heading(self.belief):
+                self._lose(search)
                 self._lock(search)
+            elif search.alignment.spread > SLOW_LOCK_SPREAD and abs(leg.lookback.velocity) < SLOW:
+                self._lose(search)  # too little motion to test them against
+            elif leg.t - self.used_at > LONGEST_DOUBT:
+                self._lose(search)
 
     def _lose(self, search: Search) -> None:
         self.aligned, self.lost_at, self.search = False, self.t, search
