@@ -18,6 +18,7 @@ from tfg_localization.localizer.traction import GRIP, could_be_slip, doubted
 
 DOUBT = 1.5  # how long the wheels stay in doubt after a sign of slip [s]
 LONGEST_GAP = 3.0  # fixes further apart are not compared with each other [s]
+ROUNDING = 1e-3  # a fix that moves by less than this share of its sigma is a repeat
 MOVED = 0.05  # travel that no parked robot makes, and no live receiver misses [m]
 
 
@@ -45,9 +46,13 @@ class Follower(ScreenedFilter):
             return complex(self.ground_speed * tick.dt)
         return tick.travel * self.traction.ratio.real if self.traction.slipping else tick.travel
 
-    def is_frozen(self, fix: Fix) -> bool:
-        repeats = self.fix is not None and fix.position == self.fix.position
-        return repeats and self.adapts and abs(self.rolled) > MOVED
+    def is_frozen(self, leg: Leg, fix: Fix) -> bool:
+        """Whether a fix repeats the last one, though the wheels have rolled on."""
+        if self.fix is None or not self.adapts:
+            return False
+        if abs(fix.position - self.fix.position) ** 2 > ROUNDING**2 * fix.variance:
+            return False
+        return abs(self.rolled) + abs(sum(tick.travel for tick in leg.ticks)) > MOVED
 
     def drive(self, leg: Leg) -> tuple[Step, Wander]:
         """Propagate over a leg, and return what it was made of."""

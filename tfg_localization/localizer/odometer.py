@@ -51,6 +51,7 @@ class Odometer:
         self._queue: deque[WheelSample] = deque()
         self._previous: WheelSample | None = None  # the last one made into ticks
         self._acceleration = self._trend = self._trend_slope = 0j
+        self._period = math.inf  # between the last two wheel samples
         self._rates = (0.0, 0.0)
 
     def add_gyro(self, t: float, rate: float, pitch: float, patience: float) -> None:
@@ -111,8 +112,9 @@ class Odometer:
         period = end - previous.t
         acceleration = (velocity - previous.velocity) / period
         # What an even change of speed does not explain is noise, quantisation or undersampling.
-        roughness = abs((acceleration - self._acceleration) * period) ** 2 / 6 * period
-        self._acceleration = acceleration
+        kink = (acceleration - self._acceleration) * min(period, self._period)
+        roughness = abs(kink) ** 2 / 6 * period
+        self._acceleration, self._period = acceleration, period
         if yaw_rate is not None and previous.yaw_rate is not None:
             yaw_rate = (yaw_rate + previous.yaw_rate) / 2
         for left in range(max(1, math.ceil((end - self.t) / LONGEST_TICK - 0.25)), 0, -1):

@@ -12,7 +12,9 @@ from cmath import phase, rect
 from typing import NamedTuple
 
 from tfg_localization.estimation import belief as at
+from tfg_localization.estimation.belief import Belief
 from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.localizer.commonsense import tempered
 from tfg_localization.localizer.odometer import UNSEEN_TURN, Odometer
 from tfg_localization.localizer.results import Estimate, State
 from tfg_localization.localizer.tracker import Tracker
@@ -44,7 +46,8 @@ class Anchor(NamedTuple):
 
 
 class Output:
-    def __init__(self, t: float, position: complex = 0j, yaw: float = 0.0) -> None:
+    def __init__(self, prior: Belief, t: float, position: complex = 0j, yaw: float = 0.0) -> None:
+        self._prior = prior
         # After each tick: time, odom position and yaw, and the sums of travel and turn variance.
         self._path = [(t, position, yaw, 0.0, 0.0)]
         self._anchor: Anchor | None = None
@@ -140,7 +143,7 @@ class Output:
     def _anchor_at(self, tracker: Tracker) -> Anchor:
         path = self._path
         odom = path[min(bisect_left(path, (tracker.t,)), len(path) - 1)]
-        belief, search = tracker.belief, tracker.search
+        belief, search = tempered(tracker.belief, self._prior), tracker.search
         g, position, arm = belief.pose
         scale, yaw = abs(g), phase(g)
         bias_variance = float(belief.covariance[at.GYRO_BIAS, at.GYRO_BIAS])

@@ -43,7 +43,7 @@ class Pipeline:
         self.gnss = Stream("gnss", self._take_fix)
         self.clocks: Clocks = Clocks((self.gyro, self.wheels, self.gnss), self.journal, self._jump)
         self.turns = TurnCheck()
-        self.output = Output(0.0)
+        self.output = Output(prior, 0.0)
         self.timeline = Timeline(Tracker(settings, prior, 0.0), self._judged)
         self.odometer = Odometer(settings, 0.0, self._take_tick)
         self._prior = prior
@@ -79,7 +79,7 @@ class Pipeline:
         now, was_running = self.clocks.now, self.timeline.tracker.fix is not None
         self.odometer = Odometer(self.settings, now, self._take_tick)
         self.odometer.uses_gyro = self.turns.ratio is None
-        self.output = Output(now, *self.output.odom_pose)
+        self.output = Output(self._prior, now, *self.output.odom_pose)
         self.turns.interrupt()
         self.restart()
         if math.isnan(size):  # the first message
@@ -148,7 +148,10 @@ class Pipeline:
                 f"a fix at {latitude:.4f}, {longitude:.4f} is thousands of kilometres from "
                 f"{self.datum}; set the datum parameter near the robot",
             )
-        timeline.add_fix(Fix(t, position, sigma**2))
+        try:
+            timeline.add_fix(Fix(t, position, sigma**2))
+        except ArithmeticError:
+            self._start_over()
         if alone:
             self._advance()
 
@@ -160,7 +163,19 @@ class Pipeline:
 
     def _take_tick(self, tick: Tick) -> None:
         self.output.add_tick(tick, self.timeline.tracker)
-        self.timeline.add_tick(tick)
+        try:
+            self.timeline.add_tick(tick)
+        except ArithmeticError:
+            self._start_over()
+
+    def _start_over(self) -> None:
+        self.restart(self._prior)
+        self.journal.report(
+            "diverged",
+            "the inputs contradict each other so badly that the filter starts over; check their "
+            "units, and the settings",
+            True,
+        )
 
     def _judged(self, fix: Fix, judgement: Judgement) -> None:
         verdict, residual, nis = judgement

@@ -16,7 +16,14 @@ from tfg_localization.estimation.filter import Innovation, Wander
 from tfg_localization.estimation.preintegration import NO_STEP, Step, Tick, fold
 from tfg_localization.localizer.legs import Fix, Leg
 from tfg_localization.localizer.noise import Noise
-from tfg_localization.localizer.screening import GATE, Judgement, Verdict, drift_jump, is_adrift
+from tfg_localization.localizer.screening import (
+    GATE,
+    Judgement,
+    Verdict,
+    drift_jump,
+    has_diverged,
+    is_adrift,
+)
 from tfg_localization.localizer.settings import Settings
 from tfg_localization.localizer.stability import Stability
 from tfg_localization.localizer.standstill import find_rest
@@ -147,6 +154,8 @@ class ScreenedFilter:
         return () if self.reveals_arm else (at.ARM_X, at.ARM_Y)
 
     def _accept(self, belief: Belief) -> None:
+        if has_diverged(belief):
+            raise ArithmeticError
         if not self.settings.lever_arm_sigma:
             belief = iekf.pinned(belief, complex(*self.settings.lever_arm))
         self.belief = belief

@@ -33,6 +33,13 @@ def is_adrift(belief: Belief, noise: Noise) -> bool:
     return abs(belief.drift) ** 2 > GATE * JUMP * noise.drift
 
 
+def has_diverged(belief: Belief) -> bool:
+    """Whether the estimate is one that no robot could have. NaN fails every comparison."""
+    (g, _, arm), (bias, gyro_scale, turn_scale, wheel_latency, gnss_latency) = belief[:2]
+    small = abs(bias) + abs(gyro_scale) + abs(turn_scale) + abs(wheel_latency) + abs(gnss_latency)
+    return not (1e-4 < abs(g) < 1e4 and abs(g * arm) < 1e3 and small < 100)
+
+
 def drift_jump(
     belief: Belief, fix: complex, lookback: Lookback, surprise: Innovation, noise: Noise
 ) -> Wander | None:

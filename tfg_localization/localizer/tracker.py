@@ -58,7 +58,7 @@ class Tracker(Follower):
     def follow(self, leg: Leg) -> Judgement | None:
         """Drive a leg, and judge its fix."""
         judgement = None
-        if leg.fix and self.is_frozen(leg.fix):
+        if leg.fix and self.is_frozen(leg, leg.fix):
             leg, judgement, self.miss = leg._replace(fix=None), Judgement(Verdict.FROZEN), None
         step, wander = self.drive(leg)
         if self.search:
