@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -65,7 +66,7 @@ def judge(grade: str, motions: list[str], duration: float, seed: int) -> list[li
         ]
     )
     pairs = [(pose[:, part], covariance[:, part, part]) for part in np.s_[:3, :2, 2:]]
-    found = localizer.calibration()
+    found, true = localizer.calibration(), replace(true, gyro_bias=drive.final_gyro_bias)
     for name in ("wheel_scale", "lever_arm", "gyro_bias", "gnss_latency"):
         error = np.subtract(getattr(found, name), getattr(true, name))
         variances = np.atleast_1d(getattr(found, f"{name}_sigma")) ** 2

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 from tfg_localization.estimation.filter import Wander
 
-DRIFT_TIME = 40.0  # how long multipath and atmosphere take to change [s]
-SLOWEST_DRIFT = 25.0  # a smooth receiver hides its error: the time may be this many times longer
-HIDDEN_SHARE = 0.5  # of the reported variance, that is assumed even when it does not show
+DRIFT_TIME = 20.0  # how long multipath and atmosphere take to change [s]
+SLOWEST_DRIFT = 6.0  # a smooth receiver hides its error: the time may be this many times longer
+HIDDEN_SHARE = 0.8  # of the reported variance, that is assumed even when it does not show
 HINT_DEADBAND = 1.5  # smaller changes of the reported variance mean nothing
 SMOOTHING = 0.5  # receivers filter and stamps jitter, so detail finer than this is not trusted [s]
 LEAST_VARIANCE = 0.002**2
@@ -21,7 +21,8 @@ LEAST_VARIANCE = 0.002**2
 WHITE_RATE, WHITE_CLIP, WHITE_WINDOW = 0.04, 6.0, 11
 BLOCK = 4.0  # innovations summed over this long show the drift rather than the white noise [s]
 DRIFT_RATE, DRIFT_CLIP, DRIFT_WINDOW = 0.1, 10.0, 4
-FAR_TOO_WIDE, FAR_TOO_NARROW = 0.1, 3.0
+FAR_TOO_NARROW = 3.0
+BY_CHANCE = 1e-4  # n ratios are all below a small r with the chance rⁿ
 LEAST_GAIN = 0.02
 MOST_GAINS = (25.0, 2.0)  # wheels slip far more readily along their way than across it
 
@@ -127,7 +128,7 @@ class Noise(NamedTuple):
         rate = max(DRIFT_RATE, 1 / (self.blocks + 3))
         if len(ratios) > 2 and min(ratios[-3:]) > FAR_TOO_NARROW:
             rate = 0.5
-        elif len(ratios) == DRIFT_WINDOW and max(ratios) < FAR_TOO_WIDE:
+        elif any(max(ratios[-n:]) ** n < BY_CHANCE for n in range(2, len(ratios) + 1)):
             rate = 0.7
         drifted, growth, gains = self.drift_rate * duration, 0.0, []
         for ratio, wheels, gain, most in zip(

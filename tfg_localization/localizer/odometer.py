@@ -17,8 +17,8 @@ from tfg_localization.localizer.settings import Settings
 
 LONGEST_TICK = 0.1  # an arc this short is as good as its chord [s]
 LONGEST_LAG = 5.0  # how long a tick waits for a gyro that is alive but behind [s]
-SKID = 0.03  # a turn also slides the robot [m/√rad]
-TURN_NOISE = 0.002  # errors that grow with the turn, such as tilt [rad/√rad]
+SKID = 0.02  # a turn also slides the robot [m/√rad]
+TURN_NOISE = 0.0007  # errors that grow with the turn, such as tilt [rad/√rad]
 WHEEL_TURN_NOISE = 0.02  # of the wheels' yaw rate, by distance and by turn [rad/√m, rad/√rad]
 UNSEEN_TURN = 0.3  # with no yaw rate at all [rad/√s]
 UNSEEN_TRAVEL = 1.0  # with no wheels [m/√s]

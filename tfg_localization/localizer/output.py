@@ -42,14 +42,15 @@ class Anchor(NamedTuple):
     bias_variance: float
     scale: float
     lever_arm: complex
-    odom: tuple[float, complex, float, float, float]
+    odom: tuple[float, complex, float, complex, float]
 
 
 class Output:
     def __init__(self, prior: Belief, t: float, position: complex = 0j, yaw: float = 0.0) -> None:
         self._prior = prior
-        # After each tick: time, odom position and yaw, and the sums of travel and turn variance.
-        self._path = [(t, position, yaw, 0.0, 0.0)]
+        # After each tick: time, odom position and yaw, and the summed variances of the travel
+        # (along + i·across) and of the turn.
+        self._path = [(t, position, yaw, 0j, 0.0)]
         self._anchor: Anchor | None = None
         self._anchored: object = None
         self.last_tick: Tick | None = None
@@ -59,7 +60,7 @@ class Output:
         return self._path[-1][1:3]
 
     def add_tick(self, tick: Tick, tracker: Tracker) -> None:
-        t, dt, turn, _, turn_variance, along, _, speed_change, _, from_gyro = tick[:10]
+        t, dt, turn, _, turn_variance, along, across, speed_change, _, from_gyro = tick[:10]
         self.last_tick = tick
         belief, path = tracker.belief, self._path
         bias, gyro_scale, wheel_turn_scale, wheel_latency, _ = belief.sensors
@@ -69,7 +70,9 @@ class Output:
         travel = tracker.ground_travel(tick) + wheel_latency * speed_change
         _, position, yaw, travel_sum, turn_sum = path[-1]
         position += rect(abs(belief.pose.g), yaw + turn / 2) * travel
-        path.append((t, position, yaw + turn, travel_sum + along, turn_sum + turn_variance))
+        along_gain, across_gain = tracker.noise.wheel_gains if tick.from_wheels else (1, 1)
+        travel_sum += complex(along * along_gain, across * across_gain)
+        path.append((t, position, yaw + turn, travel_sum, turn_sum + turn_variance))
         if path[0][0] < t - 2 * KEPT:
             del path[: bisect_left(path, (t - KEPT,))]
 
@@ -89,8 +92,10 @@ class Output:
         # A heading error moves the position by i·d for travel d, and a scale error by d.
         d = (odom - origin) * to_map
         dx, dy, cx, cy = d.real, d.imag, with_yaw.real, with_yaw.imag
-        noise = travel_sum - travel_0 + (now - t) ** 4
         yaw += odom_yaw - origin_yaw
+        slip = travel_sum - travel_0
+        circle = (slip.real + slip.imag) / 2 + (now - t) ** 4
+        oval = rect((slip.real - slip.imag) / 2, 2 * yaw)
         last = self.last_tick
         speed_variance = last.along_variance / last.dt**2 if last else 1.0
         return Estimate(
@@ -99,9 +104,9 @@ class Output:
             position.real + dx,
             position.imag + dy,
             math.remainder(yaw, math.tau),
-            xx - 2 * dy * cx + dy * dy * yaw_variance + dx * dx * along + noise,
-            xy + dx * cx - dy * cy + dx * dy * (along - yaw_variance),
-            yy + 2 * dx * cy + dx * dx * yaw_variance + dy * dy * along + noise,
+            xx - 2 * dy * cx + dy * dy * yaw_variance + dx * dx * along + circle + oval.real,
+            xy + dx * cx - dy * cy + dx * dy * (along - yaw_variance) + oval.imag,
+            yy + 2 * dx * cy + dx * dx * yaw_variance + dy * dy * along + circle - oval.real,
             cx - dy * yaw_variance,
             cy + dx * yaw_variance,
             yaw_variance + turn_sum - turn_0 + bias_variance * (now - then) ** 2,

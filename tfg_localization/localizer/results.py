@@ -68,7 +68,7 @@ class Calibration:
     gnss_latency: float  # how long after its instant a fix is stamped, on the gyro's clock
     gnss_latency_sigma: float
     gyro_scale: float = 1.0  # true / reported turn
-    gyro_scale_sigma: float = 0.02
+    gyro_scale_sigma: float = 0.01
     wheel_latency: float = 0.0  # how far the wheel speed trails the gyro
     wheel_latency_sigma: float = 0.05
 

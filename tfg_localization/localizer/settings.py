@@ -123,7 +123,7 @@ class Settings:
     )
     gyro_noise: float = _number(0.001, 1e-6, 1, "Heading random walk [rad/√s].")
     wheel_noise: float = _number(0.02, 1e-5, 10, "Position random walk at 1 m/s [m/√s].")
-    gnss_sigma: float = _number(5.0, 0.001, 100, "Accuracy of a fix that reports none [m].")
+    gnss_sigma: float = _number(7.0, 0.001, 100, "Accuracy of a fix that reports none [m].")
 
     def __post_init__(self) -> None:
         for name, rule in RULES.items():

@@ -100,6 +100,7 @@ class Drive:
     wheels: Table  # t, arrival, speed, side_speed, yaw_rate (NaN for none)
     fixes: Table  # t, arrival, x, y, sigma (NaN for none), status
     path: tuple[Array, Truth]
+    final_gyro_bias: float
 
     def truth(self, t: Any) -> Truth:
         """The true pose at these times, in the map of `datum`."""
@@ -176,13 +177,15 @@ def simulate(scenario: Scenario, seed: int = 0) -> Drive:
     # A stream each, so that changing one sensor leaves the others' noise as it was.
     gyro, wheels, fixes = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
     path = _integrate(scenario)
+    readings, final_bias = _gyro(scenario, gyro)
     return Drive(
         scenario,
         Datum(*scenario.datum),
-        _gyro(scenario, gyro),
+        readings,
         _wheels(scenario, wheels),
         _fixes(scenario, path, fixes),
         path,
+        final_bias,
     )
 
 
@@ -219,13 +222,14 @@ def _times(scenario: Scenario, rate: float, rng: np.random.Generator) -> Array:
     return (np.arange(1, count + 1) + scenario.jitter * rng.uniform(-1, 1, count)) / rate
 
 
-def _gyro(scenario: Scenario, rng: np.random.Generator) -> Table:
+def _gyro(scenario: Scenario, rng: np.random.Generator) -> tuple[Table, float]:
     t = _times(scenario, scenario.gyro_rate, rng)
     white, walk = rng.standard_normal((2, len(t)))
     root_rate = math.sqrt(scenario.gyro_rate)
     bias = scenario.gyro_bias + scenario.gyro_bias_walk / root_rate * np.cumsum(walk)
     reading = twist(scenario.motion, t)[1] / scenario.gyro_scale + bias
-    return _table(t=t, arrival=t, yaw_rate=reading + scenario.gyro_noise * root_rate * white)
+    reading += scenario.gyro_noise * root_rate * white
+    return _table(t=t, arrival=t, yaw_rate=reading), float(bias[-1])
 
 
 def _wheels(scenario: Scenario, rng: np.random.Generator) -> Table:
