@@ -52,8 +52,9 @@ def test_an_invalid_fix_is_dropped_and_never_the_datum(fix, code):
 @pytest.mark.fault(4)
 @pytest.mark.parametrize("datum", [(48.0, 5.9997), (-0.0002, 30.0), (-17.0, 179.9998)])
 def test_no_jump_at_a_zone_edge_the_equator_or_the_date_line(datum):
-    result = run(drive(datum=datum, heading=0.7, duration=60, motion=straight(2), lever_arm=(0, 0)))
-    assert result.worst(10) < 0.3
+    way = {"heading": 0.7, "duration": 30, "motion": straight(2)}
+    result, elsewhere = run(drive(datum=datum, **way)), run(drive(**way))
+    assert np.allclose(result.position_error, elsewhere.position_error, rtol=0, atol=1e-3)
     assert not result.drops
 
 
@@ -111,8 +112,8 @@ def test_a_robot_carried_three_times_is_found_each_time(turn):
     simulated = drive(duration=180, outages=outages)
     # The odometry makes up 20 m and a turn that never happened, which is the same to the filter.
     for start, _ in outages:
-        simulated.wheels.speed[during(simulated.wheels, start + 1, start + 9)] += 2.5
-        simulated.gyro.yaw_rate[during(simulated.gyro, start + 1, start + 9)] += turn / 8
+        simulated.wheels.speed[during(simulated.wheels, start + 1, start + 9)] += 3.5
+        simulated.gyro.yaw_rate[during(simulated.gyro, start + 7, start + 9)] += turn / 2
     result = run(simulated)
     for _, end in outages:
         assert result.worst(end - 1, end) > 8

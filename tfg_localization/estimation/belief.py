@@ -94,4 +94,6 @@ def holding(pose: TwoFrame, held: tuple[int, ...]) -> Matrix:
     projection[held, held] = 0
     if ARM_X in held and HEADING not in held:
         projection[ARM_X : ARM_Y + 1, HEADING] = -pose.arm.imag, pose.arm.real
+    if ARM_X in held and X not in held:  # the position takes it, so the antenna still moves
+        projection[X : Y + 1] += (IDENTITY - projection)[ARM_X : ARM_Y + 1]
     return projection

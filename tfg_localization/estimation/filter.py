@@ -213,6 +213,15 @@ def widened(belief: Belief, variances: dict[int, float]) -> Belief:
     return belief._replace(covariance=covariance)
 
 
+def blurred(belief: Belief, variance: float) -> Belief:
+    """Allow that what was taken for position, by this variance per axis, was GNSS drift."""
+    covariance = belief.covariance.copy()
+    variance /= belief.pose.scale**2
+    for pair in ((at.X, at.DRIFT_X), (at.Y, at.DRIFT_Y)):
+        covariance[np.ix_(pair, pair)] += (variance, -variance), (-variance, variance)
+    return belief._replace(covariance=covariance)
+
+
 def pinned(belief: Belief, lever_arm: complex) -> Belief:
     """Put back a lever arm that is known exactly: an update moves it in second order."""
     pose = belief.pose._replace(arm=lever_arm / belief.pose.scale)

@@ -95,10 +95,16 @@ class Follower(ScreenedFilter):
     def learn_drift(self, block: Block) -> None:
         self.block = self.block.plus(block)
         if self.block.duration >= BLOCK:
-            old = self.noise
-            self.noise, self.block = old.after_block(self.block, self.parked), Block()
-            if self.noise.drift < old.drift / 2:
-                self.propagate(NO_STEP, self.noise.change_from(old, Wander()))
+            noise, self.block = self.noise.after_block(self.block, self.parked), Block()
+            self.revise(noise)
+
+    def revise(self, noise: Noise) -> None:
+        """Take a new noise model. If the old one was far off, so is the belief built on it."""
+        old, self.noise = self.noise, noise
+        if noise.drift < old.drift / 2:
+            self.propagate(NO_STEP, noise.change_from(old, Wander()))
+        elif noise.drift > old.drift * 1.5:
+            self.predict(iekf.blurred(self.belief, noise.drift - old.drift))
 
     def _learn(
         self, leg: Leg, fix: Fix, before: Belief, innovation: Innovation, verdict: Verdict

@@ -20,11 +20,11 @@ LEAST_VARIANCE = 0.002**2
 
 WHITE_RATE, WHITE_CLIP, WHITE_WINDOW = 0.04, 6.0, 11
 BLOCK = 4.0  # innovations summed over this long show the drift rather than the white noise [s]
-DRIFT_RATE, DRIFT_CLIP, DRIFT_WINDOW = 0.1, 10.0, 4
+DRIFT_RATE, DRIFT_CLIP, DRIFT_WINDOW = 0.12, 10.0, 4
 FAR_TOO_NARROW = 3.0
 BY_CHANCE = 1e-4  # n ratios are all below a small r with the chance rⁿ
-LEAST_GAIN = 0.02
-MOST_GAINS = (25.0, 2.0)  # wheels slip far more readily along their way than across it
+LEAST_GAIN = 0.05
+MOST_GAINS = (100.0, 8.0)  # wheels slip far more readily along their way than across it
 
 
 class Block(NamedTuple):

@@ -189,5 +189,8 @@ class Odometer:
         older, old = self._rates
         self._rates = old, rate
         if self._adapts:
-            sample = min((rate - 2 * old + older) ** 2 / 6 * dt, 6 * self.gyro_variance)
+            # Neighbouring ticks share a sample of the gyro, which hides part of its noise.
+            period = (self._times[-1] - self._times[0]) / max(len(self._times) - 1, 1)
+            shown = max(1 - 0.75 * period / dt, 0.25)
+            sample = min((rate - 2 * old + older) ** 2 / 6 * dt / shown, 6 * self.gyro_variance)
             self.gyro_variance += (max(sample, QUIETEST_GYRO**2) - self.gyro_variance) * dt / 3

@@ -124,12 +124,16 @@ class ScreenedFilter:
             self._accept(iekf.observe(self.belief, at.GYRO_BIAS, surprise, rest.variance, held))
 
     def _follow_change(self, wander: Wander) -> None:
-        belief, stabilities = self.belief, {}
+        (pose, sensors, *_), stabilities = self.belief, {}
+        variances = self.belief.plain_covariance().diagonal().tolist()
         for index, value, walk in (
-            (at.SCALE, math.log(belief.pose.scale), wander.scale),
-            (at.GYRO_BIAS, belief.sensors.gyro_bias, wander.gyro_bias),
+            (at.SCALE, math.log(pose.scale), wander.scale),
+            (at.ARM_X, pose.lever_arm.real, 0.0),
+            (at.ARM_Y, pose.lever_arm.imag, 0.0),
+            (at.GYRO_BIAS, sensors.gyro_bias, wander.gyro_bias),
+            (at.GNSS_LATENCY, sensors.gnss_latency, wander.latency),
         ):
-            variance = float(belief.covariance[index, index])
+            variance = variances[index]
             before = self.stabilities.get(index) or Stability(value, variance)
             stabilities[index], opening = before.after(value, variance, walk)
             if opening:

@@ -14,7 +14,7 @@ from tfg_localization.localizer.legs import Fix, Leg
 from tfg_localization.localizer.noise import Noise
 from tfg_localization.localizer.screening import GATE
 
-LOCK_SPREAD = 0.3  # σ(g)/|g| at which the heading is good enough to linearise about
+LOCK_SPREAD = 0.4  # σ(g)/|g| at which the heading is good enough to linearise about
 SLOW_LOCK_SPREAD = 0.5  # or this, for a robot too slow for its receiver to ever get there
 SURE_SPREAD = 0.12  # and at which the scale is believed even against its prior,
 SURE_AFTER = 8.0  # once the search has held up for this long [s]

@@ -111,7 +111,7 @@ class Settings:
     )
     lever_arm_sigma: float = _number(1.0, 0, 50, "Its uncertainty; 0 fixes it [m].")
     gyro_bias: float = _number(0.0, -1, 1, "Prior for the gyro's reading at rest [rad/s].")
-    gyro_bias_sigma: float = _number(0.05, 0, 1, "Its uncertainty; 0 fixes it [rad/s].")
+    gyro_bias_sigma: float = _number(0.07, 0, 1, "Its uncertainty; 0 fixes it [rad/s].")
     gnss_latency: float = _number(0.0, -1, 1, "Prior for how late fixes are stamped [s].")
     gnss_latency_sigma: float = _number(0.1, 0, 1, "Its uncertainty; 0 fixes it [s].")
 
@@ -122,8 +122,8 @@ class Settings:
         choices=("field", "paper"),
     )
     gyro_noise: float = _number(0.001, 1e-6, 1, "Heading random walk [rad/√s].")
-    wheel_noise: float = _number(0.02, 1e-5, 10, "Position random walk at 1 m/s [m/√s].")
-    gnss_sigma: float = _number(7.0, 0.001, 100, "Accuracy of a fix that reports none [m].")
+    wheel_noise: float = _number(0.01, 1e-5, 10, "Position random walk at 1 m/s [m/√s].")
+    gnss_sigma: float = _number(8.0, 0.001, 100, "Accuracy of a fix that reports none [m].")
 
     def __post_init__(self) -> None:
         for name, rule in RULES.items():

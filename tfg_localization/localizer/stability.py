@@ -1,4 +1,4 @@
-"""Noticing that a calibrated value has begun to move, as a tyre leaks or a gyro warms up.
+"""Noticing that a calibrated value has begun to move, as a tyre leaks, or was wrong all along.
 
 A filter's corrections are white when its model is right, so corrections that keep one sign
 mean that the value moves faster than was assumed.
@@ -6,25 +6,28 @@ mean that the value moves faster than was assumed.
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
-MEMORY = 0.98  # per block
-SIGMAS = 3.0
-WIDEST_OPENING = 1.0  # the share by which the variance may then grow, per block
+MEMORY = 0.95  # per block
+SIGMAS = 3.5
+CLIP = 3.0  # one bad fix is no trend
+LEAST_LEARNED = 1e-4  # a block that took less than this share off the variance says nothing
 
 
 class Stability(NamedTuple):
     value: float
     variance: float
-    moved: float = 0.0  # the recent corrections, summed
-    expected: float = 0.0  # the variance of that sum
+    trend: float = 0.0  # of the recent corrections; standard normal if the model is right
 
     def after(self, value: float, variance: float, walk: float) -> tuple[Stability, float]:
         """Take in a block, in which the variance gained `walk`; also return the variance to add."""
-        moved = MEMORY * self.moved + value - self.value
-        learned = max(self.variance + walk - variance, 0.0)
-        expected = MEMORY**2 * self.expected + learned
-        learning = learned > walk * 1e-3  # an outage is no reason to keep opening
-        excess = moved**2 / (SIGMAS**2 * expected) - 1 if learning and expected else 0.0
-        opening = variance * min(max(excess, 0.0), WIDEST_OPENING)
-        return Stability(value, variance + opening, moved, expected), opening
+        learned = self.variance + walk - variance
+        if learned <= LEAST_LEARNED * variance + 1e-18:
+            return Stability(value, variance, self.trend), 0.0
+        correction = min(max((value - self.value) / math.sqrt(learned), -CLIP), CLIP)
+        trend = MEMORY * self.trend + math.sqrt(1 - MEMORY**2) * correction
+        if abs(trend) < SIGMAS:
+            return Stability(value, variance, trend), 0.0
+        # The variance doubles, and again for as long as large corrections keep that sign.
+        return Stability(value, 2 * variance, math.copysign(0.9 * SIGMAS, trend)), variance

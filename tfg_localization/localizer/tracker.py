@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from tfg_localization.estimation import belief as at
 from tfg_localization.estimation import filter as iekf
 from tfg_localization.estimation.alignment import Alignment, hand_over, placed
@@ -12,15 +14,16 @@ from tfg_localization.estimation.belief import Belief, Matrix
 from tfg_localization.estimation.preintegration import fold
 from tfg_localization.localizer.follower import LONGEST_GAP, Follower
 from tfg_localization.localizer.legs import Fix, Leg
-from tfg_localization.localizer.noise import Block
+from tfg_localization.localizer.noise import DRIFT_TIME, Block
 from tfg_localization.localizer.screened_filter import Epoch
-from tfg_localization.localizer.screening import Judgement, Verdict
+from tfg_localization.localizer.screening import GATE, Judgement, Verdict
 from tfg_localization.localizer.search import SLOW_LOCK_SPREAD, Search
 from tfg_localization.localizer.settings import Settings
 from tfg_localization.localizer.traction import GRIP
 
 PATIENCE = 7.5  # rejected fixes that agree with each other for this long are believed [s]
 LONGEST_DOUBT = 20.0  # and after this long, even if they disagree with the wheels [s]
+NEAR_MISS = 4 * GATE
 SLOW = 2.0  # [m/s]
 LOST_HEADING = 2.0  # a variance at which dead reckoning has nothing left to say [rad²]
 LONGEST_TRIAL, MOST_TRIAL_LEGS = 60.0, 660  # [s]
@@ -48,7 +51,7 @@ class Tracker(Follower):
         self.search: Search | None = None  # runs while unaligned, and while fixes are rejected
         self.trial: Trial | None = None
         self.rejections = 0  # in a row
-        self.used_at = self.rejected_at = self.lost_at = -math.inf
+        self.used_at = self.rejected_at = self.near_miss_at = self.lost_at = -math.inf
 
     def copy(self) -> Tracker:
         twin = object.__new__(Tracker)
@@ -102,7 +105,7 @@ class Tracker(Follower):
         if self.traction.shows_lost(self.proven_distance):
             self._lose(Search.start(self.belief, leg, fix, self.noise))
         elif judgement.verdict is Verdict.REJECTED:
-            self._doubt(leg, fix)
+            self._doubt(leg, fix, judgement.nis)
         else:
             self.used_at, self.rejections, self.search = leg.t, 0, None
             trial = self.trial
@@ -110,8 +113,13 @@ class Tracker(Follower):
                 self._run(trial)
         return judgement
 
-    def _doubt(self, leg: Leg, fix: Fix) -> None:
+    def _doubt(self, leg: Leg, fix: Fix, nis: float) -> None:
         """Follow the rejected fixes with a search, and go over to it if it holds up."""
+        if not self.rejections and nis < NEAR_MISS:
+            # Outliers leap over the gate. Fixes that keep creeping over it have a larger drift.
+            if leg.t - self.near_miss_at < DRIFT_TIME:
+                self.revise(self.noise.worse().worse())
+            self.near_miss_at = leg.t
         self.rejections, self.rejected_at = self.rejections + 1, leg.t
         search = self.search
         if search is None:
@@ -129,19 +137,23 @@ class Tracker(Follower):
 
     def _lose(self, search: Search) -> None:
         self.aligned, self.lost_at, self.search = False, self.t, search
-        self.trial, self.traction = None, GRIP
+        self.traction = GRIP
 
     def _lock(self, search: Search) -> None:
         """Start the filter where the search began, and run it over the same legs."""
-        old = self.belief
+        old, on_trial = self.belief, self.trial
         if search.contradicts_scale(old) and self.settings.wheel_scale_sigma:
             self.predict(iekf.widened(old, {at.SCALE: 1.0}))
         ticks = [tick for leg in search.legs[1:] for tick in leg.ticks]
         rotation = fold(ticks, old.sensors).rotation
-        self._run(Trial(self.belief, self.epoch, search.alignment, rotation, search.legs))
+        trial = Trial(self.belief, self.epoch, search.alignment, rotation, search.legs)
+        self._run(trial)
+        if self.lost_at > -math.inf and self.adapts and (doubt := self._bias_doubt(old)) > 0:
+            # What was learned on trial, with that bias, is as open as it was before.
+            before = on_trial.prior.covariance.diagonal() if on_trial else np.zeros(at.SIZE)
+            doubts = {index: before[index] for index in at.CALIBRATION} | {at.GYRO_BIAS: doubt}
+            self._run(trial._replace(prior=iekf.widened(trial.prior, doubts)))
         self.proven_distance = 0.0
-        if self.lost_at > -math.inf:
-            self._question_bias(old)
 
     def _run(self, trial: Trial) -> None:
         first, *rest = trial.legs
@@ -165,17 +177,15 @@ class Tracker(Follower):
 
     def _extend(self, trial: Trial, leg: Leg) -> None:
         over = leg.t - trial.legs[0].t > LONGEST_TRIAL or len(trial.legs) > MOST_TRIAL_LEGS
-        eventful = self.traction.slipping or self.rejections > 10
-        self.trial = None if over or eventful else trial._replace(legs=(*trial.legs, leg))
+        self.trial = (
+            None if over or self.traction.slipping else trial._replace(legs=(*trial.legs, leg))
+        )
 
-    def _question_bias(self, old: Belief) -> None:
+    def _bias_doubt(self, old: Belief) -> float:
         """A heading that went wrong may have done so through a bias that was too sure."""
         turn = (old.pose.inverse() @ self.belief.pose).heading
         allowed = 9 * (old.covariance + self.belief.covariance)[at.HEADING, at.HEADING]
-        variance = min((turn**2 - allowed) / PATIENCE**2, self.settings.gyro_bias_sigma**2)
-        if variance > 0 and self.adapts:
-            self.predict(iekf.widened(self.belief, {at.GYRO_BIAS: variance}))
-            self.trial = None
+        return float(min((turn**2 - allowed) / PATIENCE**2, self.settings.gyro_bias_sigma**2))
 
     def _restart(self, belief: Belief, jacobian: Matrix) -> None:
         self.aligned, self.search, self.trial, self.miss = True, None, None, None

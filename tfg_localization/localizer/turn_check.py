@@ -9,7 +9,7 @@ MEMORY = 0.98  # per chord
 EVIDENCE = 0.3  # the sum of squared turns that is needed for a verdict [rad²]
 LEAST_CHORDS = 5
 LARGEST_BIAS = 0.1  # [rad/s]
-CHORD_SIGMAS = 8.0
+CHORD_SIGMAS = 14.0
 SHORTEST_CHORD = 0.3  # [m]
 SHORTEST, LONGEST = 0.9, 10.0  # [s]
 
