@@ -12,21 +12,12 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix
 
+from benchmarks.workload import WORKLOAD
 from tfg_localization.localizer import Settings
-from tfg_localization.study.simulator import RTK, Scenario, simulate
+from tfg_localization.study.simulator import simulate
 from tools.rig import RELIABLE, bench, seconds
 from tools.streams import farthest_apart, offline_track, sensor_stream
 
-WORKLOAD = Scenario(
-    gyro_rate=200,
-    wheel_rate=50,
-    receiver=replace(RTK, rate=10),
-    jitter=0.2,
-    gnss_delay=0.05,
-    wheel_scale=1.08,
-    lever_arm=(0.6, -0.35),
-    gyro_bias=0.01,
-)
 WARM_UP = 4.0  # long enough to align [s]
 EMPTY = [sys.executable, str(Path(__file__).with_name("empty_node.py"))]
 COMMANDS = {

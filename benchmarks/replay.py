@@ -17,22 +17,10 @@ from tempfile import TemporaryDirectory
 
 from tqdm import tqdm
 
+from benchmarks.workload import WORKLOAD
 from test.offline import bags
-from tfg_localization.study.motions import town
-from tfg_localization.study.simulator import RTK, Scenario, simulate
+from tfg_localization.study.simulator import simulate
 
-SCENARIO = Scenario(
-    motion=town(),
-    gyro_rate=200,
-    wheel_rate=50,
-    receiver=replace(RTK, rate=10),
-    wheel_scale=1.05,
-    lever_arm=(0.6, -0.35),
-    gyro_bias=0.01,
-    gnss_latency=0.05,
-    gnss_delay=0.05,
-    jitter=0.1,
-)
 CAMERA_RATE, CAMERA_BYTES = 10, 100_000
 
 ROSBAGS = """
@@ -64,7 +52,7 @@ def cost(program: str, *arguments: object) -> tuple[float, float]:
 
 def record(folder: Path, duration: float) -> None:
     for name, length in (("long", duration), ("short", duration / 10)):
-        drive = simulate(replace(SCENARIO, duration=length))
+        drive = simulate(replace(WORKLOAD, duration=length))
         drive.write_csv(folder / f"{name} csv")
         bags.write_bag(folder / f"{name} bag", bags.records(drive))
     frames = (bags.blob(n / CAMERA_RATE, CAMERA_BYTES) for n in range(int(length * CAMERA_RATE)))

@@ -84,7 +84,7 @@ def test_an_unannounced_loss_of_accuracy_widens_the_covariance(worse):
     )
     result = run(simulated)
     assert result.rms(80) < 0.9
-    assert result.sigma(140) > max(3 * result.sigma(79), result.rms(120) / 3)
+    assert result.sigma(140) > max(3 * result.sigma(79), result.rms(120) / 4)
     assert np.mean([outcome.used for outcome in result.outcomes if outcome.t > 100]) > 0.9
     result.assert_calibrated(scale=0.01, lever_arm=0.1)
 

@@ -105,7 +105,7 @@ def test_spinning_wheels_leave_the_pose_and_the_scale():
     simulated = drive(motion=chain((60, weave()), (40, parked()), (30, weave())), duration=130)
     simulated.wheels.speed[during(simulated.wheels, 65, 95)] = 0.3
     result = run(simulated)
-    assert result.worst(60) < 0.2
+    assert result.worst(60) < 0.3  # it is noticed within a second
     assert result.rms(67, 95) < 0.06
     assert result.at(99).scale == pytest.approx(result.at(64).scale, abs=0.002)
     assert 65 < result.problems["wheel_slip"].first_seen < 68

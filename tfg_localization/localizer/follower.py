@@ -10,7 +10,7 @@ from tfg_localization.estimation.belief import Belief
 from tfg_localization.estimation.filter import Innovation, Wander
 from tfg_localization.estimation.preintegration import NO_STEP, Step, Tick, fold
 from tfg_localization.localizer.legs import Fix, Leg
-from tfg_localization.localizer.noise import BLOCK, Block, Noise
+from tfg_localization.localizer.noise import BLOCK, Block, Noise, lasting_variance
 from tfg_localization.localizer.screened_filter import ScreenedFilter
 from tfg_localization.localizer.screening import Judgement, Verdict
 from tfg_localization.localizer.settings import Settings
@@ -90,6 +90,9 @@ class Follower(ScreenedFilter):
         return judgement
 
     def pass_fix(self, fix: Fix) -> None:
+        if self.adapts and self.fix:
+            stated = fix.variance * fix.is_stated
+            self.lasting = lasting_variance(self.lasting, fix.t - self.fix.t, stated, self.noise)
         self.fix, self.driven, self.rolled, self.rolled_variances = fix, 0j, 0j, 0j
 
     def learn_drift(self, block: Block) -> None:

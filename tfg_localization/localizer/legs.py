@@ -12,7 +12,8 @@ from tfg_localization.estimation.preintegration import Tick
 class Fix(NamedTuple):
     t: float
     position: complex
-    variance: float  # as reported, per axis
+    variance: float  # per axis
+    is_stated: bool = True  # by the receiver; otherwise the variance is a setting
 
 
 class Leg(NamedTuple):

@@ -90,9 +90,8 @@ class Localizer:
             seen = f"{latitude}, {longitude} at {t} s"
             self.drop("fix_invalid", f"a fix at {seen} is no position; check the GNSS driver")
         else:
-            if sigma is None or not sigma > 0:
-                sigma = self._settings.gnss_sigma
-            self._clocks.admit(stream, t, (latitude, longitude, min(max(sigma, 1e-3), WORST_SIGMA)))
+            sigma = min(max(sigma, 1e-3), WORST_SIGMA) if sigma is not None and sigma > 0 else 0.0
+            self._clocks.admit(stream, t, (latitude, longitude, sigma))
             if not abs(self._clocks.now - self._supervised_at) < 1:
                 self._supervise()
 

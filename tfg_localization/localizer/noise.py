@@ -14,6 +14,8 @@ from tfg_localization.estimation.filter import Wander
 DRIFT_TIME = 20.0  # how long multipath and atmosphere take to change [s]
 SLOWEST_DRIFT = 6.0  # a smooth receiver hides its error: the time may be this many times longer
 HIDDEN_SHARE = 0.8  # of the reported variance, that is assumed even when it does not show
+LASTING_SHARE = 0.25  # and that changes too slowly for any averaging to remove
+MOST_LASTING = 25.0  # times the drift, for a receiver that is far better than it says
 HINT_DEADBAND = 1.5  # smaller changes of the reported variance mean nothing
 SMOOTHING = 0.5  # receivers filter and stamps jitter, so detail finer than this is not trusted [s]
 LEAST_VARIANCE = 0.002**2
@@ -42,7 +44,7 @@ class Block(NamedTuple):
 
 class Noise(NamedTuple):
     hint: float  # the reported variance
-    white_share: float = 0.25
+    white_share: float = 0.75  # until they are known, either may be most of the error
     drift_share: float = 0.75
     wheel_gains: tuple[float, float] = (1.0, 1.0)  # multiply their variances along and across
     blocks: int = 0
@@ -146,3 +148,9 @@ class Noise(NamedTuple):
             block=block,
             ratios=ratios,
         )
+
+
+def lasting_variance(before: float, elapsed: float, stated: float, noise: Noise) -> float:
+    """The least variance that a position can claim. It follows a better fix at once."""
+    lasting = min(LASTING_SHARE * stated, MOST_LASTING * noise.drift)
+    return min(lasting, before * math.exp(min(elapsed / DRIFT_TIME, 20))) if before else lasting

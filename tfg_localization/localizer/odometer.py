@@ -15,7 +15,7 @@ from typing import NamedTuple
 from tfg_localization.estimation.preintegration import Tick
 from tfg_localization.localizer.settings import Settings
 
-LONGEST_TICK = 0.1  # an arc this short is as good as its chord [s]
+SHORTEST_TICK, LONGEST_TICK = 0.07, 0.1  # an arc this short is as good as its chord [s]
 LONGEST_LAG = 5.0  # how long a tick waits for a gyro that is alive but behind [s]
 SKID = 0.02  # a turn also slides the robot [m/√rad]
 TURN_NOISE = 0.0007  # errors that grow with the turn, such as tilt [rad/√rad]
@@ -30,6 +30,9 @@ class WheelSample(NamedTuple):
     t: float
     velocity: complex
     yaw_rate: float | None
+    rolled: complex = 0  # the integrals of those two
+    turned: float = 0.0
+    number: int = 0  # in an unbroken run of samples
 
 
 class Odometer:
@@ -44,34 +47,49 @@ class Odometer:
         self.uses_gyro = True
         self.has_yaw_rate = True  # in the last tick, from either source
         self.angle = self.distance = 0.0  # integrals of the gyro and the wheels, as reported
-        self.level = 1.0  # the cosine of the pitch
+        self.pitch = 0.0
         self.wheels: WheelSample | None = None  # the newest
         self._times: list[float] = []  # the gyro's unbroken run, and its integral
         self._angles: list[float] = []
-        self._queue: deque[WheelSample] = deque()
+        self._angle_then: float | None = None  # that integral at `t`, once it has been looked up
+        self._queue: deque[WheelSample] = deque()  # those that end a tick
+        self._queued_at = -math.inf
         self._previous: WheelSample | None = None  # the last one made into ticks
         self._acceleration = self._trend = self._trend_slope = 0j
-        self._period = math.inf  # between the last two wheel samples
+        self._period = math.inf  # between the last two of those
         self._rates = (0.0, 0.0)
 
-    def add_gyro(self, t: float, rate: float, pitch: float, patience: float) -> None:
-        times = self._times
-        if times and (dt := t - times[-1]) <= patience:
+    def add_gyro(self, t: float, rate: float, patience: float) -> None:
+        if (dt := t - self.gyro_time) <= patience:
             self._angles.append(self._angles[-1] + (rate + self.gyro_rate) * dt / 2)
-            times.append(t)
+            self._times.append(t)
         else:
-            self._times, self._angles = [t], [0.0]
+            self._times, self._angles, self._angle_then = [t], [0.0], None
         self.gyro_time, self.gyro_rate = t, rate
-        self.level = math.cos(pitch)
 
-    def add_wheels(self, sample: WheelSample) -> None:
-        self.wheels = sample
-        self._queue.append(sample)
+    def add_wheels(
+        self, t: float, velocity: complex, yaw_rate: float | None, patience: float
+    ) -> None:
+        last = self.wheels
+        if last and (dt := t - last.t) <= patience:
+            _, old_velocity, old_rate, rolled, turned, number = last
+            rolled += (velocity + old_velocity) * (dt / 2)
+            if yaw_rate is not None:
+                turned += yaw_rate * dt if old_rate is None else (yaw_rate + old_rate) * dt / 2
+            self.wheels = WheelSample(t, velocity, yaw_rate, rolled, turned, number + 1)
+            if t - self._queued_at >= SHORTEST_TICK:
+                self._end_tick()
+        else:
+            self._end_tick()
+            self.wheels = WheelSample(t, velocity, yaw_rate)
+            self._end_tick()
 
     def advance(self, now: float, gyro_silent: bool, wheels_silent: bool, patience: float) -> None:
         """Emit every tick that can be completed; `patience` is the longest wheel gap to bridge."""
         reached = now if gyro_silent else max(now - LONGEST_LAG, self.gyro_time)
         queue = self._queue
+        if wheels_silent:
+            self._end_tick()
         while queue and queue[0].t <= reached:
             self._roll(queue.popleft(), patience)
         if wheels_silent and not queue:
@@ -84,12 +102,26 @@ class Odometer:
 
     def gyro_turn(self, end: float) -> tuple[float, float]:
         """The turn from `self.t` towards `end` that the gyro has seen, and how long that is."""
-        times = self._times
-        if not times or times[0] > self.t + LONGEST_TICK or times[-1] <= self.t:
-            return 0.0, 0.0
-        if end >= times[-1]:
-            return self._angles[-1] - self._angle_at(self.t), times[-1] - self.t
-        return self._angle_at(end) - self._angle_at(self.t), end - self.t
+        start, newest = self.t, self.gyro_time
+        if self._angle_then is None:
+            if newest <= start or self._times[0] > start + LONGEST_TICK:
+                return 0.0, 0.0
+            self._angle_then = self._angle_at(start)
+        if end >= newest:
+            return self._angles[-1] - self._angle_then, newest - start
+        return self._angle_at(end) - self._angle_then, end - start
+
+    def wheel_travel(self, wheels: WheelSample, end: float) -> complex:
+        """From `self.t` to `end`, at the newest sample's speed beyond that sample."""
+        previous = self._previous
+        if previous and wheels.number > previous.number:
+            return wheels.rolled - previous.rolled + wheels.velocity * (end - wheels.t)
+        return wheels.velocity * (end - self.t)
+
+    def _end_tick(self) -> None:
+        if self.wheels and self.wheels.t > self._queued_at:
+            self._queue.append(self.wheels)
+            self._queued_at, self.due = self.wheels.t, self._queue[0].t
 
     def _angle_at(self, t: float) -> float:
         times, angles = self._times, self._angles
@@ -101,25 +133,26 @@ class Odometer:
     def _roll(self, sample: WheelSample, patience: float) -> None:
         """Drive up to a wheel sample, at a speed that changes evenly from the previous one."""
         previous, self._previous = self._previous, sample
-        end, velocity, yaw_rate = sample
-        if previous is None or end - previous.t > patience:
+        end, velocity, yaw_rate, rolled, turned, number = sample
+        if previous is None or not number:
             while end - self.t > patience:
                 self._tick(self.t + LONGEST_TICK, None, 0, 0, None)
-            previous = WheelSample(self.t, velocity, yaw_rate)
+            period, mean, acceleration, count = end - self.t, velocity, 0j, 1
             self._trend, self._trend_slope = velocity, 0j
+        else:
+            period, count = end - previous.t, number - previous.number
+            mean = (rolled - previous.rolled) / period
+            acceleration = (velocity - previous.velocity) / period
+            yaw_rate = None if yaw_rate is None else (turned - previous.turned) / period
         if end <= self.t:
             return
-        period = end - previous.t
-        acceleration = (velocity - previous.velocity) / period
         # What an even change of speed does not explain is noise, quantisation or undersampling.
         kink = (acceleration - self._acceleration) * min(period, self._period)
-        roughness = abs(kink) ** 2 / 6 * period
+        roughness = abs(kink) ** 2 / 6 * period / count
         self._acceleration, self._period = acceleration, period
-        if yaw_rate is not None and previous.yaw_rate is not None:
-            yaw_rate = (yaw_rate + previous.yaw_rate) / 2
-        for left in range(max(1, math.ceil((end - self.t) / LONGEST_TICK - 0.25)), 0, -1):
+        for left in range(math.ceil((end - self.t) / LONGEST_TICK - 0.4) or 1, 0, -1):
             t = end if left == 1 else self.t + (end - self.t) / left
-            middle = velocity - acceleration * (end - (t + self.t) / 2)
+            middle = mean + acceleration * ((t + self.t + period) / 2 - end)
             self._tick(t, middle, acceleration.real, roughness, yaw_rate)
 
     def _tick(
@@ -131,7 +164,7 @@ class Odometer:
         wheel_yaw_rate: float | None,
     ) -> None:
         dt = t - self.t
-        travel = (velocity or 0j) * dt * self.level
+        travel = (velocity or 0j) * dt * math.cos(self.pitch)
         distance, wheel_turn = abs(travel), (wheel_yaw_rate or 0.0) * dt
         turn, seen = self.gyro_turn(t)
         self.angle += turn
@@ -152,7 +185,7 @@ class Odometer:
             along = across + roughness * dt
         else:
             along = across = self._wheel_variance * dt
-        self.t = t
+        self.t, self._angle_then = t, None
         if len(self._times) > 64:
             stale = max(0, bisect_left(self._times, t) - 1)
             del self._times[:stale], self._angles[:stale]

@@ -83,10 +83,13 @@ class Output:
             self._anchored = tracker.belief
         then, position, yaw, to_map, xx, xy, yy, with_yaw, yaw_variance = anchor[:9]
         along, bias_variance, scale, lever, (_, origin, origin_yaw, travel_0, turn_0) = anchor[9:]
-        t, odom, odom_yaw, travel_sum, turn_sum = self._path[-1]
+        _, odom, odom_yaw, travel_sum, turn_sum = self._path[-1]
 
-        velocity, yaw_rate, turn, rate_variance = self._since_last_tick(now, tracker, odometer)
-        odom += rect(now - t, odom_yaw + turn / 2) * velocity
+        velocity, travel, unseen = _rolling(now, tracker, odometer)
+        yaw_rate, turn, rate_variance = _turning(now, tracker, odometer)
+        if tracker.parked and not velocity and abs(yaw_rate) < RESTING_RATE:
+            yaw_rate = turn = 0.0
+        odom += rect(1.0, odom_yaw + turn / 2) * travel
         odom_yaw += turn
 
         # A heading error moves the position by i·d for travel d, and a scale error by d.
@@ -94,7 +97,7 @@ class Output:
         dx, dy, cx, cy = d.real, d.imag, with_yaw.real, with_yaw.imag
         yaw += odom_yaw - origin_yaw
         slip = travel_sum - travel_0
-        circle = (slip.real + slip.imag) / 2 + (now - t) ** 4
+        circle = (slip.real + slip.imag) / 2 + unseen**4
         oval = rect((slip.real - slip.imag) / 2, 2 * yaw)
         last = self.last_tick
         speed_variance = last.along_variance / last.dt**2 if last else 1.0
@@ -123,28 +126,6 @@ class Output:
             math.remainder(odom_yaw, math.tau),
         )
 
-    def _since_last_tick(
-        self, now: float, tracker: Tracker, odometer: Odometer
-    ) -> tuple[complex, float, float, float]:
-        """The present velocity and yaw rate, the turn since the last tick, the rate's variance."""
-        belief, wheels = tracker.belief, odometer.wheels
-        bias, gyro_scale, wheel_turn_scale, _, _ = belief.sensors
-        velocity = wheels.velocity * odometer.level if wheels else complex(tracker.ground_speed)
-        if wheels and tracker.traction.slipping:
-            velocity *= tracker.traction.ratio.real
-        turn, seen = odometer.gyro_turn(now) if odometer.uses_gyro else (0.0, 0.0)
-        if now - odometer.gyro_time <= HOLD and odometer.uses_gyro:
-            yaw_rate = (odometer.gyro_rate - bias) * gyro_scale
-            variance = odometer.gyro_variance * 100
-        elif wheels and wheels.yaw_rate is not None:
-            yaw_rate, variance = wheels.yaw_rate * wheel_turn_scale, 0.05**2
-        else:
-            yaw_rate, variance = 0.0, UNSEEN_TURN**2
-        turn = (turn - bias * seen) * gyro_scale + yaw_rate * (now - odometer.t - seen)
-        if tracker.parked and abs(yaw_rate) < RESTING_RATE and not velocity:
-            yaw_rate = turn = 0.0
-        return velocity * abs(belief.pose.g), yaw_rate, turn, variance
-
     def _anchor_at(self, tracker: Tracker) -> Anchor:
         path = self._path
         odom = path[min(bisect_left(path, (tracker.t,)), len(path) - 1)]
@@ -158,6 +139,10 @@ class Output:
             ].tolist()
             # An ellipse is a circle plus a part that turns twice as fast as its frame.
             circle, oval = scale**2 * (a + c) / 2, g * g * complex((a - c) / 2, b)
+            minor, major = circle - abs(oval), circle + abs(oval)
+            if minor < tracker.lasting:
+                minor, major = tracker.lasting, max(major, tracker.lasting)
+                circle, oval = (major + minor) / 2, rect((major - minor) / 2, phase(oval))
             with_yaw, reach = g * complex(cx, cy), 1.0
             if search and tracker.rejections > 2:  # either of the two may be the wrong one
                 gap = search.alignment.antenna - belief.pose.act(0)
@@ -190,3 +175,28 @@ class Output:
             arm * scale,
             odom,
         )
+
+
+def _rolling(now: float, tracker: Tracker, odometer: Odometer) -> tuple[complex, complex, float]:
+    """The velocity, the travel since the last tick, and how long the wheels have been unheard."""
+    wheels, scale = odometer.wheels, abs(tracker.belief.pose.g)
+    if wheels is None:
+        velocity, unseen = complex(tracker.ground_speed * scale), now - odometer.t
+        return velocity, velocity * unseen, unseen
+    scale *= math.cos(odometer.pitch)
+    if tracker.traction.slipping:
+        scale *= tracker.traction.ratio.real
+    return wheels.velocity * scale, odometer.wheel_travel(wheels, now) * scale, now - wheels.t
+
+
+def _turning(now: float, tracker: Tracker, odometer: Odometer) -> tuple[float, float, float]:
+    """The yaw rate, the turn since the last tick, and the rate's variance."""
+    bias, gyro_scale, wheel_turn_scale, _, _ = tracker.belief.sensors
+    turn, seen = odometer.gyro_turn(now) if odometer.uses_gyro else (0.0, 0.0)
+    if now - odometer.gyro_time <= HOLD and odometer.uses_gyro:
+        rate, variance = (odometer.gyro_rate - bias) * gyro_scale, odometer.gyro_variance * 100
+    elif odometer.wheels and odometer.wheels.yaw_rate is not None:
+        rate, variance = odometer.wheels.yaw_rate * wheel_turn_scale, 0.05**2
+    else:
+        rate, variance = 0.0, UNSEEN_TURN**2
+    return rate, (turn - bias * seen) * gyro_scale + rate * (now - odometer.t - seen), variance

@@ -11,7 +11,7 @@ from tfg_localization.localizer.clocks import FOLLOWS_ON, Clocks, Stream
 from tfg_localization.localizer.geodesy import Datum
 from tfg_localization.localizer.journal import Journal
 from tfg_localization.localizer.legs import Fix
-from tfg_localization.localizer.odometer import Odometer, WheelSample
+from tfg_localization.localizer.odometer import Odometer
 from tfg_localization.localizer.output import Output
 from tfg_localization.localizer.results import FixOutcome
 from tfg_localization.localizer.screening import Judgement, Verdict
@@ -103,7 +103,8 @@ class Pipeline:
                 message = f"the gyro leapt to {rate:.4g} rad/s; check its wiring and its units"
                 return self.journal.drop("gyro_spike", message)
         self._gyro_spikes = 0
-        odometer.add_gyro(t, rate, pitch, self.gyro.patience)
+        odometer.pitch = pitch
+        odometer.add_gyro(t, rate, self.gyro.patience)
         if t > self.clocks.now:
             self.clocks.now = t
         if t >= odometer.due:
@@ -119,10 +120,11 @@ class Pipeline:
                 message = f"the wheel speed leapt to {velocity.real:.4g} m/s; check the encoders"
                 return self.journal.drop("wheel_spike", message)
         self._wheel_spikes = 0
-        self.odometer.add_wheels(WheelSample(t, velocity, yaw_rate))
+        self.odometer.add_wheels(t, velocity, yaw_rate, self.wheels.patience)
         if t > self.clocks.now:
             self.clocks.now = t
-        self._advance()
+        if t >= self.odometer.due:
+            self._advance()
 
     def _take_fix(self, t: float, sample: tuple[float, float, float]) -> None:
         clocks, timeline, (latitude, longitude, sigma) = self.clocks, self.timeline, sample
@@ -149,7 +151,7 @@ class Pipeline:
                 f"{self.datum}; set the datum parameter near the robot",
             )
         try:
-            timeline.add_fix(Fix(t, position, sigma**2))
+            timeline.add_fix(Fix(t, position, (sigma or self.settings.gnss_sigma) ** 2, sigma > 0))
         except ArithmeticError:
             self._start_over()
         if alone:

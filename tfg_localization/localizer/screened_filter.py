@@ -45,6 +45,7 @@ class Epoch(NamedTuple):
     updated: Belief
     aligned: bool  # otherwise only the calibration means anything
     previous: Epoch | None
+    lasting: float = 0.0
 
 
 class ScreenedFilter:
@@ -58,6 +59,7 @@ class ScreenedFilter:
         self.reveals_arm = False
         self.rested = 0.0  # for how long
         self.noise = Noise(settings.gnss_sigma**2)
+        self.lasting = 0.0  # the variance of the GNSS error that the filter cannot see
         self.gyro_variance = settings.gyro_noise**2  # per second
         self.stabilities: dict[int, Stability] = {}
         self.epoch: Epoch | None = None  # the newest, if they are being recorded
@@ -69,9 +71,11 @@ class ScreenedFilter:
         if not self.adapts:
             return Wander()
         settings = self.settings
+        # A rough ride adds to the gyro's noise, and leaves its bias alone.
+        quiet = min(self.gyro_variance, settings.gyro_noise**2)
         return Wander(
             SCALE_WALK**2 * duration if settings.wheel_scale_sigma and not self.parked else 0.0,
-            BIAS_WALK**2 * self.gyro_variance * duration if settings.gyro_bias_sigma else 0.0,
+            BIAS_WALK**2 * quiet * duration if settings.gyro_bias_sigma else 0.0,
             LATENCY_WALK**2 * duration if settings.gnss_latency_sigma else 0.0,
             *self.noise.decay(duration),
         )
@@ -88,7 +92,9 @@ class ScreenedFilter:
         """Move on to a belief that no measurement informed."""
         self.belief = belief
         if self.epoch and jacobian is not None:
-            self.epoch = Epoch(self.t, jacobian, belief, belief, self.aligned, self.epoch)
+            self.epoch = Epoch(
+                self.t, jacobian, belief, belief, self.aligned, self.epoch, self.lasting
+            )
 
     def correct(
         self, leg: Leg, fix: Fix, innovation: Innovation, in_doubt: bool = False

@@ -23,7 +23,7 @@ class Stability(NamedTuple):
     def after(self, value: float, variance: float, walk: float) -> tuple[Stability, float]:
         """Take in a block, in which the variance gained `walk`; also return the variance to add."""
         learned = self.variance + walk - variance
-        if learned <= LEAST_LEARNED * variance + 1e-18:
+        if learned <= LEAST_LEARNED * abs(variance) + 1e-18:
             return Stability(value, variance, self.trend), 0.0
         correction = min(max((value - self.value) / math.sqrt(learned), -CLIP), CLIP)
         trend = MEMORY * self.trend + math.sqrt(1 - MEMORY**2) * correction

@@ -25,6 +25,7 @@ PATIENCE = 7.5  # rejected fixes that agree with each other for this long are be
 LONGEST_DOUBT = 20.0  # and after this long, even if they disagree with the wheels [s]
 NEAR_MISS = 4 * GATE
 SLOW = 2.0  # [m/s]
+FLIPPED = 2.7  # a heading this far off comes from an unsigned speed, not from a bias [rad]
 LOST_HEADING = 2.0  # a variance at which dead reckoning has nothing left to say [rad²]
 LONGEST_TRIAL, MOST_TRIAL_LEGS = 60.0, 660  # [s]
 RETRIAL = 2.0  # the change of the drift's variance that is worth running the trial again
@@ -184,6 +185,8 @@ class Tracker(Follower):
     def _bias_doubt(self, old: Belief) -> float:
         """A heading that went wrong may have done so through a bias that was too sure."""
         turn = (old.pose.inverse() @ self.belief.pose).heading
+        if abs(turn) > FLIPPED:
+            return 0.0
         allowed = 9 * (old.covariance + self.belief.covariance)[at.HEADING, at.HEADING]
         return float(min((turn**2 - allowed) / PATIENCE**2, self.settings.gyro_bias_sigma**2))
 

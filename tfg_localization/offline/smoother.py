@@ -82,6 +82,8 @@ def smooth(last: Epoch, prior: Calibration) -> tuple[list[Knot], Calibration | N
         plain = plain_jacobian(belief.pose)
         average.add(belief, plain, gain, time, travel)
         covariance = plain.dot(belief.covariance).dot(plain.T)[_POSE]
+        for axis in (at.X, at.Y):
+            covariance[axis, axis] = max(covariance[axis, axis], epoch.lasting)
         knots.append(Knot(epoch.t, belief.pose, covariance, epoch.aligned, _is_placed(epoch)))
         after = epoch
     calibration = average.calibration()
