@@ -150,7 +150,7 @@ def antenna(belief: Belief, lookback: Lookback = _NOW) -> complex:
 
 def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovation:
     """Z = (y − x) / g − X' ≈ ξx + ξX, and the terms that latency and GNSS drift add."""
-    g, _, arm = belief.pose
+    g, x, arm = belief.pose
     age, velocity, yaw_rate, trend = lookback
     latency = age + belief.sensors.gnss_latency
     half = exp(-0.5j * yaw_rate * latency)
@@ -166,7 +166,7 @@ def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovat
     # fmt: on
     cross = belief.covariance.dot(jacobian.T)
     (xx, xy), (_, yy) = jacobian.dot(cross).tolist()
-    return Innovation(fix - antenna(belief, lookback) - belief.drift, cross, xx, xy, yy)
+    return Innovation(fix - (x + then * arm + back) - belief.drift, cross, xx, xy, yy)
 
 
 def update(
@@ -200,7 +200,7 @@ def _corrected(belief: Belief, error: Matrix, learned: Matrix, held: tuple[int, 
         ignored = IDENTITY - keep
         error, learned = keep.dot(error), learned - ignored.dot(learned).dot(ignored.T)
     covariance = belief.covariance - learned
-    covariance = covariance + covariance.T
+    covariance += covariance.T.copy()  # quicker than letting NumPy find the overlap
     covariance *= 0.5
     return belief.moved(error.tolist(), covariance)
 

@@ -60,15 +60,19 @@ class Clocks:
         """Deliver a sample on the common time base, now, later or never."""
         t = stamp - stream.offset
         step = t - stream.last
-        if 0 < step <= FOLLOWS_ON:
-            stream.period = period = stream.period * 0.95 + step * 0.05 if stream.period else step
-            stream.patience = 2.5 * period if period > SILENCE / 2.5 else SILENCE
-        elif math.isnan(self.now):
+        if 0.0 < step <= FOLLOWS_ON and not stream.held:  # as nearly every message does
+            period = stream.period
+            stream.period = period = period * 0.95 + step * 0.05 if period else step
+            stream.patience = 2.5 * period if period > 0.4 * SILENCE else SILENCE
+            stream.heard = t if t > self.now else self.now
+            stream.deliver(t, sample)
+            stream.last = t
+            return
+        if math.isnan(self.now):
             self._restart(t)
-        elif abs(t - self.now) > IN_STEP:
+        elif not 0 < step <= FOLLOWS_ON and abs(t - self.now) > IN_STEP:
             return self._hold(stream, t, sample)
-        if stream.held:
-            self._drop_held(stream)
+        self._drop_held(stream)
         stream.take(t, sample, self.now)
 
     def is_silent(self, stream: Stream) -> bool:

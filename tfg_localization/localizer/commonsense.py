@@ -23,8 +23,8 @@ NEGLIGIBLE = 0.05  # the filter's variance over the usual one, below which nothi
 def tempered(belief: Belief, prior: Belief) -> Belief:
     """The mean under the mixed prior, with its error as the wide prior alone would judge it."""
     for index, usual in ((at.GYRO_BIAS, USUAL_BIAS**2), (at.SCALE, USUAL_SCALE**2)):
-        variance, wide = belief.covariance[index, index], prior.covariance[index, index]
-        if variance < NEGLIGIBLE * usual or wide < 4 * usual:
+        variance = belief.covariance.item(index, index)
+        if variance < NEGLIGIBLE * usual or (wide := prior.covariance[index, index]) < 4 * usual:
             continue
         # Narrowing a prior is the same as measuring its mean once more, with this variance.
         extra = 1 / (1 / usual - 1 / wide)

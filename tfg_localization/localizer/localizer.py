@@ -17,6 +17,7 @@ from tfg_localization.localizer.supervisor import health_of, state_of, supervise
 LATEST = 1e11  # [s]
 FASTEST, FASTEST_WHEEL_TURN, FASTEST_GYRO = 150.0, 20.0, 2000.0  # the last admits degrees
 WORST_SIGMA = 1e4  # [m]
+NUDGE = 1e-3  # of the output period
 MOUNTING_SIGMA = 0.1  # of an antenna frame in tf [m]
 
 
@@ -36,22 +37,20 @@ class Localizer:
         on_fix: Callable[[FixOutcome], None] | None = None,
     ) -> None:
         """`settings.datum` wins over `datum`, and a prior with sigma 0 over `calibration`."""
-        self._settings = settings = settings or Settings()
+        settings = settings or Settings()
         prior = priors.to_belief(priors.prior_calibration(settings, calibration))
         datum = Datum(*settings.datum) if settings.datum else datum
-        self._pipeline = pipeline = Pipeline(settings, prior, datum, on_fix)
+        self._pipeline = pipeline = Pipeline(settings, prior, datum, on_fix, supervise)
         self._clocks = pipeline.clocks
         self._lever_arm_is_open = settings.lever_arm == (0, 0) and settings.lever_arm_sigma > 0
-        self._supervised_at = self._output_slot = math.inf
+        self._output_rate, self._slot_start, self._slot_end = settings.output_rate, 0.0, 0.0
 
     def add_gyro(self, t: float, yaw_rate: float, pitch: float = 0.0) -> None:
         """The yaw rate about the vertical [rad/s], and the robot's pitch if it is known [rad]."""
         stream = self._pipeline.gyro
         stream.count += 1
-        if abs(t) < LATEST and abs(yaw_rate) < FASTEST_GYRO:
-            self._clocks.admit(stream, t, (yaw_rate, pitch if abs(pitch) < 1.5 else 0.0))
-            if not abs(self._clocks.now - self._supervised_at) < 1:
-                self._supervise()
+        if -LATEST < t < LATEST and -FASTEST_GYRO < yaw_rate < FASTEST_GYRO:
+            self._clocks.admit(stream, t, (yaw_rate, pitch if -1.5 < pitch < 1.5 else 0.0))
         else:
             self.drop("gyro_invalid", f"the gyro gave {yaw_rate} rad/s at {t} s; check its driver")
 
@@ -65,8 +64,6 @@ class Localizer:
             yaw_rate = None
         if abs(t) < LATEST and abs(speed) < FASTEST and abs(side_speed) < FASTEST:
             self._clocks.admit(stream, t, (complex(speed, side_speed), yaw_rate))
-            if not abs(self._clocks.now - self._supervised_at) < 1:
-                self._supervise()
         else:
             seen = f"{speed}, {side_speed} m/s at {t} s"
             self.drop("wheels_invalid", f"the wheels gave {seen}; check their driver")
@@ -92,16 +89,15 @@ class Localizer:
         else:
             sigma = min(max(sigma, 1e-3), WORST_SIGMA) if sigma is not None and sigma > 0 else 0.0
             self._clocks.admit(stream, t, (latitude, longitude, sigma))
-            if not abs(self._clocks.now - self._supervised_at) < 1:
-                self._supervise()
 
     def poll(self) -> Estimate | None:
         """The estimate, if one is due at `output_rate`. Call it after every message."""
-        # The nudge keeps stamps that lie on the grid from falling either side by rounding.
-        slot = (self._clocks.now * self._settings.output_rate + 1e-3) // 1
-        if slot == self._output_slot:
+        now = self._clocks.now
+        if self._slot_start <= now < self._slot_end:
             return None
-        self._output_slot = slot
+        # The nudge keeps stamps that lie on the grid from falling either side by rounding.
+        slot = (now * self._output_rate + NUDGE) // 1 - NUDGE
+        self._slot_start, self._slot_end = slot / self._output_rate, (slot + 1) / self._output_rate
         return self.estimate()
 
     def estimate(self) -> Estimate | None:
@@ -149,10 +145,6 @@ class Localizer:
     def drop(self, code: str, message: str) -> None:
         """Name a problem, and count one dropped message under it."""
         self._pipeline.journal.drop(code, message)
-
-    def _supervise(self) -> None:
-        self._supervised_at = self._clocks.now
-        supervise(self._pipeline)
 
 
 class RecordingLocalizer(Localizer):

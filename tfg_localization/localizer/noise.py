@@ -56,21 +56,19 @@ class Noise(NamedTuple):
     @property
     def white(self) -> float:
         """The variance of the white noise, per axis."""
-        share = self.white_share + SMOOTHING * 2 * self.drift_share / DRIFT_TIME
+        share = self.white_share + SMOOTHING * 2.0 * self.drift_share / DRIFT_TIME
         return share * self.hint + LEAST_VARIANCE
 
     @property
     def drift_rate(self) -> float:
         """The variance that the drift gains in a second, per axis."""
-        return 2 * self.drift_share * self.hint / DRIFT_TIME
+        return 2.0 * self.drift_share * self.hint / DRIFT_TIME
 
     @property
     def drift(self) -> float:
         """The variance of the drift, per axis."""
-        shown = self.drift_share
-        return self.hint * max(
-            shown, min(HIDDEN_SHARE * (1 - self.white_share), SLOWEST_DRIFT * shown)
-        )
+        shown, hidden = self.drift_share, HIDDEN_SHARE * (1.0 - self.white_share)
+        return self.hint * (shown if shown > hidden else min(hidden, SLOWEST_DRIFT * shown))
 
     def decay(self, duration: float) -> tuple[float, float]:
         """The variance that the drift gains over `duration`, and the factor it keeps."""

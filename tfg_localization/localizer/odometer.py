@@ -15,7 +15,7 @@ from typing import NamedTuple
 from tfg_localization.estimation.preintegration import Tick
 from tfg_localization.localizer.settings import Settings
 
-SHORTEST_TICK, LONGEST_TICK = 0.07, 0.1  # an arc this short is as good as its chord [s]
+SHORTEST_TICK, LONGEST_TICK = 0.085, 0.1  # an arc this short is as good as its chord [s]
 LONGEST_LAG = 5.0  # how long a tick waits for a gyro that is alive but behind [s]
 SKID = 0.02  # a turn also slides the robot [m/√rad]
 TURN_NOISE = 0.0007  # errors that grow with the turn, such as tilt [rad/√rad]
@@ -61,7 +61,7 @@ class Odometer:
 
     def add_gyro(self, t: float, rate: float, patience: float) -> None:
         if (dt := t - self.gyro_time) <= patience:
-            self._angles.append(self._angles[-1] + (rate + self.gyro_rate) * dt / 2)
+            self._angles.append(self._angles[-1] + (rate + self.gyro_rate) * dt * 0.5)
             self._times.append(t)
         else:
             self._times, self._angles, self._angle_then = [t], [0.0], None
@@ -73,7 +73,7 @@ class Odometer:
         last = self.wheels
         if last and (dt := t - last.t) <= patience:
             _, old_velocity, old_rate, rolled, turned, number = last
-            rolled += (velocity + old_velocity) * (dt / 2)
+            rolled += (velocity + old_velocity) * (dt * 0.5)
             if yaw_rate is not None:
                 turned += yaw_rate * dt if old_rate is None else (yaw_rate + old_rate) * dt / 2
             self.wheels = WheelSample(t, velocity, yaw_rate, rolled, turned, number + 1)

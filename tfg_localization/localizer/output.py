@@ -53,6 +53,7 @@ class Output:
         self._path = [(t, position, yaw, 0j, 0.0)]
         self._anchor: Anchor | None = None
         self._anchored: object = None
+        self._speed_variance = 1.0
         self.last_tick: Tick | None = None
 
     @property
@@ -61,7 +62,7 @@ class Output:
 
     def add_tick(self, tick: Tick, tracker: Tracker) -> None:
         t, dt, turn, _, turn_variance, along, across, speed_change, _, from_gyro = tick[:10]
-        self.last_tick = tick
+        self.last_tick, self._speed_variance = tick, along / (dt * dt) + 1e-6
         belief, path = tracker.belief, self._path
         bias, gyro_scale, wheel_turn_scale, wheel_latency, _ = belief.sensors
         turn = (turn - bias * dt) * gyro_scale if from_gyro else turn * wheel_turn_scale
@@ -81,42 +82,42 @@ class Output:
         if anchor is None or self._anchored is not tracker.belief:
             anchor = self._anchor = self._anchor_at(tracker)
             self._anchored = tracker.belief
-        then, position, yaw, to_map, xx, xy, yy, with_yaw, yaw_variance = anchor[:9]
-        along, bias_variance, scale, lever, (_, origin, origin_yaw, travel_0, turn_0) = anchor[9:]
+        # fmt: off
+        (then, position, yaw, to_map, xx, xy, yy, with_yaw, yaw_variance, along, bias_variance,
+         scale, lever, (_, origin, origin_yaw, travel_0, turn_0)) = anchor
+        # fmt: on
         _, odom, odom_yaw, travel_sum, turn_sum = self._path[-1]
 
-        velocity, travel, unseen = _rolling(now, tracker, odometer)
+        velocity, travel, unseen = _rolling(now, scale, tracker, odometer)
         yaw_rate, turn, rate_variance = _turning(now, tracker, odometer)
         if tracker.parked and not velocity and abs(yaw_rate) < RESTING_RATE:
             yaw_rate = turn = 0.0
-        odom += rect(1.0, odom_yaw + turn / 2) * travel
+        odom += rect(1.0, odom_yaw + turn * 0.5) * travel
         odom_yaw += turn
 
         # A heading error moves the position by i·d for travel d, and a scale error by d.
         d = (odom - origin) * to_map
         dx, dy, cx, cy = d.real, d.imag, with_yaw.real, with_yaw.imag
         yaw += odom_yaw - origin_yaw
-        slip = travel_sum - travel_0
-        circle = (slip.real + slip.imag) / 2 + unseen**4
-        oval = rect((slip.real - slip.imag) / 2, 2 * yaw)
-        last = self.last_tick
-        speed_variance = last.along_variance / last.dt**2 if last else 1.0
-        return Estimate(
+        slip, since = travel_sum - travel_0, now - then
+        circle = (slip.real + slip.imag) * 0.5 + unseen**4
+        oval = rect((slip.real - slip.imag) * 0.5, yaw + yaw)
+        values = (
             now,
             state,
             position.real + dx,
             position.imag + dy,
             math.remainder(yaw, math.tau),
-            xx - 2 * dy * cx + dy * dy * yaw_variance + dx * dx * along + circle + oval.real,
+            xx - 2.0 * dy * cx + dy * dy * yaw_variance + dx * dx * along + circle + oval.real,
             xy + dx * cx - dy * cy + dx * dy * (along - yaw_variance) + oval.imag,
-            yy + 2 * dx * cy + dx * dx * yaw_variance + dy * dy * along + circle - oval.real,
+            yy + 2.0 * dx * cy + dx * dx * yaw_variance + dy * dy * along + circle - oval.real,
             cx - dy * yaw_variance,
             cy + dx * yaw_variance,
-            yaw_variance + turn_sum - turn_0 + bias_variance * (now - then) ** 2,
+            yaw_variance + turn_sum - turn_0 + bias_variance * since * since,
             velocity.real,
             velocity.imag,
             yaw_rate,
-            speed_variance + along * abs(velocity) ** 2 + 1e-6,
+            self._speed_variance + along * abs(velocity) ** 2,
             rate_variance + bias_variance,
             scale,
             lever.real,
@@ -125,6 +126,7 @@ class Output:
             odom.imag,
             math.remainder(odom_yaw, math.tau),
         )
+        return tuple.__new__(Estimate, values)  # skips a call with two dozen arguments
 
     def _anchor_at(self, tracker: Tracker) -> Anchor:
         path = self._path
@@ -132,11 +134,10 @@ class Output:
         belief, search = tempered(tracker.belief, self._prior), tracker.search
         g, position, arm = belief.pose
         scale, yaw = abs(g), phase(g)
-        bias_variance = float(belief.covariance[at.GYRO_BIAS, at.GYRO_BIAS])
+        bias_variance = belief.covariance.item(at.GYRO_BIAS, at.GYRO_BIAS)
         if tracker.aligned:
-            (along, *_), (_, yaw_variance, cx, cy), (*_, a, b), (*_, c) = belief.covariance[
-                :4, :4
-            ].tolist()
+            rows = belief.covariance[:4, :4].tolist()
+            (along, _, _, _), (_, yaw_variance, cx, cy), (_, _, a, b), (_, _, _, c) = rows
             # An ellipse is a circle plus a part that turns twice as fast as its frame.
             circle, oval = scale**2 * (a + c) / 2, g * g * complex((a - c) / 2, b)
             minor, major = circle - abs(oval), circle + abs(oval)
@@ -177,9 +178,11 @@ class Output:
         )
 
 
-def _rolling(now: float, tracker: Tracker, odometer: Odometer) -> tuple[complex, complex, float]:
+def _rolling(
+    now: float, scale: float, tracker: Tracker, odometer: Odometer
+) -> tuple[complex, complex, float]:
     """The velocity, the travel since the last tick, and how long the wheels have been unheard."""
-    wheels, scale = odometer.wheels, abs(tracker.belief.pose.g)
+    wheels = odometer.wheels
     if wheels is None:
         velocity, unseen = complex(tracker.ground_speed * scale), now - odometer.t
         return velocity, velocity * unseen, unseen
@@ -194,7 +197,7 @@ def _turning(now: float, tracker: Tracker, odometer: Odometer) -> tuple[float, f
     bias, gyro_scale, wheel_turn_scale, _, _ = tracker.belief.sensors
     turn, seen = odometer.gyro_turn(now) if odometer.uses_gyro else (0.0, 0.0)
     if now - odometer.gyro_time <= HOLD and odometer.uses_gyro:
-        rate, variance = (odometer.gyro_rate - bias) * gyro_scale, odometer.gyro_variance * 100
+        rate, variance = (odometer.gyro_rate - bias) * gyro_scale, odometer.gyro_variance * 100.0
     elif odometer.wheels and odometer.wheels.yaw_rate is not None:
         rate, variance = odometer.wheels.yaw_rate * wheel_turn_scale, 0.05**2
     else:

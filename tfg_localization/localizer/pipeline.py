@@ -26,6 +26,7 @@ FURTHEST_AHEAD = 10.0  # of the odometry, for a fix that waits for it [s]
 SPEED_STEP, ACCELERATION = 3.0, 15.0
 RATE_STEP, TURN_ACCELERATION = 6.0, 50.0
 LONGEST_SPIKE = 2  # samples
+SUPERVISE_EVERY = 1.0  # [s]
 
 
 class Pipeline:
@@ -35,7 +36,9 @@ class Pipeline:
         prior: Belief,
         datum: Datum | None,
         on_fix: Callable[[FixOutcome], None] | None,
+        supervise: Callable[[Pipeline], None],
     ) -> None:
+        self._supervise, self._supervised_at = supervise, math.inf
         self.settings, self.datum, self._on_fix = settings, datum, on_fix
         self.journal = Journal(lambda: self.clocks.now)
         self.gyro = Stream("gyro", self._take_gyro)
@@ -93,9 +96,10 @@ class Pipeline:
             )
 
     def _take_gyro(self, t: float, sample: tuple[float, float]) -> None:
-        odometer, (rate, pitch) = self.odometer, sample
+        odometer = self.odometer
+        rate, odometer.pitch = sample
         dt = t - odometer.gyro_time
-        if dt <= 0:
+        if dt <= 0.0:
             return self.clocks.drop_stale(self.gyro, t)
         if abs(rate - odometer.gyro_rate) > RATE_STEP + TURN_ACCELERATION * dt:
             self._gyro_spikes += 1
@@ -103,7 +107,6 @@ class Pipeline:
                 message = f"the gyro leapt to {rate:.4g} rad/s; check its wiring and its units"
                 return self.journal.drop("gyro_spike", message)
         self._gyro_spikes = 0
-        odometer.pitch = pitch
         odometer.add_gyro(t, rate, self.gyro.patience)
         if t > self.clocks.now:
             self.clocks.now = t
@@ -162,6 +165,9 @@ class Pipeline:
         self.odometer.advance(
             clocks.now, clocks.is_silent(self.gyro), clocks.is_silent(wheels), wheels.patience
         )
+        if not abs(clocks.now - self._supervised_at) < SUPERVISE_EVERY:
+            self._supervised_at = clocks.now
+            self._supervise(self)
 
     def _take_tick(self, tick: Tick) -> None:
         self.output.add_tick(tick, self.timeline.tracker)

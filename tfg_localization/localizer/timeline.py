@@ -118,7 +118,7 @@ class Timeline:
     def _trim(self) -> None:
         checkpoints = self._checkpoints
         horizon = self.tracker.t - HISTORY
-        stale = sum(tracker.t < horizon for tracker, _ in checkpoints) - 1
+        stale = bisect_left(checkpoints, horizon, key=lambda checkpoint: checkpoint[0].t) - 1
         del checkpoints[: max(stale, 0)]
         oldest, last_fix = checkpoints[0]
         stale = bisect_left(self._tick_times, oldest.block_start - BLOCK)
