@@ -8,7 +8,7 @@ import math
 import os
 import sys
 from cmath import rect
-from dataclasses import astuple, fields
+from dataclasses import astuple
 from functools import cache
 from itertools import islice
 from random import Random
@@ -17,7 +17,7 @@ from types import FunctionType, ModuleType
 import pytest
 
 from test.localizer.drives import drive
-from tfg_localization import Datum, Localizer, Settings, State
+from tfg_localization import Datum, Localizer, Settings
 from tfg_localization.localizer.settings import RULES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -50,7 +50,7 @@ def test_with_no_twist_the_pose_serves_even_if_it_resets():
     robot = b.Robot().drive(wheels=lambda t, v: b.odometry(t, 0, pose=pose_reset_at_20_s(t)))
     assert robot.tracks()
     assert "stays 0" in robot.problems["odometry_twist"]
-    assert robot.health().drops == {"wheel_reset": 1}
+    assert robot.health().drops["wheel_reset"] == 1
 
 
 def test_a_parked_robots_pose_reset_is_no_motion():

@@ -68,7 +68,7 @@ def test_fixed_quantities_and_slow_outputs_smooth_as_well(tmp_path, settings):
     simulated = drive(40)
     outcome, rows = smoothed(simulated, tmp_path, **settings)
     assert position_errors(rows, simulated).max() < 0.15
-    assert len(rows) < 41 * settings.get("output_rate", 50)
+    assert len(rows) <= 40 * settings.get("output_rate", 50) + 1
     for name in settings.keys() & {"wheel_scale", "lever_arm"}:
         assert getattr(outcome.calibration, name) == pytest.approx(settings[name], abs=1e-4)
         assert not np.any(getattr(outcome.calibration, f"{name}_sigma"))

@@ -76,9 +76,9 @@ def test_reset_and_initialpose():
         assert play(0, 20).covariance[35] < 0.01
 
         assert robot.call("tfg_localization/reset", Trigger).success
-        assert play(20, 20.25).covariance[35] > 1
+        assert play(20, 20.35).covariance[35] > 1
         assert abs(float(robot.next_status("calibration")[2]["wheel_scale"]) - 1.08) < 0.01
-        play(20.25, 31)
+        play(20.35, 31)
         assert_follows(drive, robot.track(), since=28)
 
         click = PoseWithCovarianceStamped()
