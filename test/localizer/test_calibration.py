@@ -96,6 +96,11 @@ def test_a_stored_calibration_yields_to_a_fixed_setting():
     assert result.localizer.calibration().wheel_scale == pytest.approx(SCALE)
 
 
+def test_an_antenna_that_was_moved_since_the_stored_calibration_is_found_again():
+    stored = replace(run(drive()).localizer.calibration(), lever_arm=(0.3, -0.1))
+    run(drive(1, duration=180), stored).assert_calibrated()
+
+
 def test_an_antenna_frame_is_a_prior_that_driving_can_correct():
     simulated = drive()
     localizer = Localizer(datum=simulated.datum)

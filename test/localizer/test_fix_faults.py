@@ -27,6 +27,12 @@ def test_a_far_too_optimistic_accuracy_is_not_believed():
     assert result.rms(120) < 3 * result.sigma(150) < 6
 
 
+def test_a_stated_accuracy_is_never_averaged_away_entirely():
+    result = run(drive(receiver=Receiver(white_sigma=0.5, reported_sigma=1.0), duration=180))
+    assert result.rms(120) < 0.3
+    assert result.sigma(170) > 0.45
+
+
 @pytest.mark.fault(2)
 @pytest.mark.parametrize(
     ("fix", "code"),
@@ -63,7 +69,7 @@ def test_a_frozen_receiver_leaves_dead_reckoning_to_go_on():
     simulated = drive()
     frozen = during(simulated.fixes, 60, 80)
     for axis in (simulated.fixes.x, simulated.fixes.y):
-        axis[frozen] = axis[frozen][0]
+        axis[frozen] = axis[frozen][0] + 1e-8 * np.sin(np.arange(frozen.sum()))
     result = run(simulated)
     assert result.worst(50) < 0.5
     assert result.states(65, 79) == {State.DEAD_RECKONING}
