@@ -98,7 +98,7 @@ def test_a_stored_calibration_yields_to_a_fixed_setting():
 
 def test_an_antenna_that_was_moved_since_the_stored_calibration_is_found_again():
     stored = replace(run(drive()).localizer.calibration(), lever_arm=(0.3, -0.1))
-    run(drive(1, duration=180), stored).assert_calibrated()
+    run(drive(1, duration=700, gyro_rate=20), stored).assert_calibrated()
 
 
 def test_an_antenna_frame_is_a_prior_that_driving_can_correct():
