@@ -44,6 +44,14 @@ def test_latency_is_not_learned_as_a_lever_arm(latency):
     assert result.localizer.calibration().gnss_latency == pytest.approx(latency, abs=0.02)
 
 
+def test_a_large_latency_is_named_until_it_is_given():
+    simulated = drive(gnss_latency=0.7, duration=150)
+    assert "gnss_latency_large" in run(simulated).problems
+    given = run(simulated, gnss_latency=0.7)
+    assert "gnss_latency_large" not in given.problems
+    given.assert_calibrated()
+
+
 def test_a_leaking_tyre_is_followed():
     def scale(t):
         return SCALE * (1 - 0.02 * t / 600)

@@ -10,7 +10,8 @@ from tfg_localization.study.simulator import METRE, RTK
 @pytest.mark.fault(17)
 @pytest.mark.parametrize(("factor", "code"), [(57.3, "gyro_units"), (-1, "gyro_sign")])
 @pytest.mark.parametrize(
-    ("motion", "receiver", "within"), [(weave(), RTK, 20), (town(), METRE, 60)]
+    ("motion", "receiver", "within"),
+    [(weave(), RTK, 20), (weave(), METRE, 60), (town(), METRE, 60)],
 )
 def test_a_gyro_in_degrees_or_flipped_is_named(factor, code, motion, receiver, within):
     simulated = drive(motion=motion, receiver=receiver, gyro_bias=0.001, duration=70)

@@ -18,7 +18,7 @@ from tfg_localization.localizer.traction import GRIP, could_be_slip, doubted
 
 DOUBT = 1.5  # how long the wheels stay in doubt after a sign of slip [s]
 LONGEST_GAP = 3.0  # fixes further apart are not compared with each other [s]
-ROUNDING = 1e-3  # a fix that moves by less than this share of its sigma is a repeat
+ROUNDING = 1e-4  # a fix that moves by less than this share of its sigma is a repeat
 MOVED = 0.05  # travel that no parked robot makes, and no live receiver misses [m]
 
 

@@ -187,7 +187,6 @@ class Pipeline:
 
     def _judged(self, fix: Fix, judgement: Judgement) -> None:
         verdict, residual, nis = judgement
-        noise = self.timeline.tracker.noise
         if verdict is Verdict.FROZEN:
             self.journal.drop(
                 "fix_frozen",
@@ -200,18 +199,19 @@ class Pipeline:
                 f"a fix lay {abs(residual):.3g} m from the prediction and was left out; if this "
                 "is frequent, give the antenna a clearer sky",
             )
-        self._check_turns(fix, math.sqrt(min(noise.white + noise.drift_rate, fix.variance)))
+        self._check_turns(fix)
         if self._on_fix:
+            noise = self.timeline.tracker.noise
             used = verdict in (Verdict.USED, Verdict.JUMPED)
             x, y, sigma = fix.position.real, fix.position.imag, math.sqrt(noise.white + noise.drift)
             self._on_fix(FixOutcome(fix.t, x, y, used, sigma, residual.real, residual.imag, nis))
 
-    def _check_turns(self, fix: Fix, sigma: float) -> None:
+    def _check_turns(self, fix: Fix) -> None:
         odometer = self.odometer
         if odometer.t - odometer.gyro_time > self.gyro.patience:
             self.turns.interrupt()
         else:
-            self.turns.add_fix(Mark(fix.t, fix.position, odometer.angle, odometer.distance), sigma)
+            self.turns.add_fix(Mark(fix.t, fix.position, odometer.angle, odometer.distance))
 
     def review_gyro(self) -> None:
         """Do without a gyro that turns wrongly, and unlearn what it has taught."""

@@ -112,7 +112,7 @@ class Settings:
     lever_arm_sigma: float = _number(1.0, 0, 50, "Its uncertainty; 0 fixes it [m].")
     gyro_bias: float = _number(0.0, -1, 1, "Prior for the gyro's reading at rest [rad/s].")
     gyro_bias_sigma: float = _number(0.07, 0, 1, "Its uncertainty; 0 fixes it [rad/s].")
-    gnss_latency: float = _number(0.0, -1, 1, "Prior for how late fixes are stamped [s].")
+    gnss_latency: float = _number(0.0, -2, 2, "Prior for how late fixes are stamped [s].")
     gnss_latency_sigma: float = _number(0.1, 0, 1, "Its uncertainty; 0 fixes it [s].")
 
     model: str = _setting(

@@ -11,6 +11,7 @@ from tfg_localization.localizer.results import Health, State
 OUTAGE = 3.0  # how long without a used fix is dead reckoning [s]
 GRACE = 3.0  # how long a sensor may take to start [s]
 PLAUSIBLE_SCALES = (0.75, 1.33)
+PLAUSIBLE_LATENCY = 0.4  # [s]
 
 ADVICE = {
     State.WAITING: "waiting for the first valid fix",
@@ -77,6 +78,13 @@ def supervise(pipeline: Pipeline) -> None:
             "relocated",
             "the pose no longer fitted and is being found anew from the fixes, with the "
             "calibration kept. If the robot was not moved, check the antenna's view and the gyro",
+        )
+    latency = tracker.belief.sensors.gnss_latency
+    if abs(latency - pipeline.settings.gnss_latency) > PLAUSIBLE_LATENCY:
+        report(
+            "gnss_latency_large",
+            f"fixes are stamped about {latency:+.1f} s late, which is being compensated and slows "
+            "the calibration; correct the stamps in the driver, or set gnss_latency",
         )
     scale = tracker.belief.pose.scale / pipeline.settings.wheel_scale
     if tracker.aligned and not PLAUSIBLE_SCALES[0] < scale < PLAUSIBLE_SCALES[1]:
