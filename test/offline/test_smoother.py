@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.smoother import LEVER_ARM, SCALE, judge, recovered
+from benchmarks.smoother import LEVER_ARM, SCALE, judge, judge_seed, recovered
 from test.offline.drives import drive, position_errors, process
 from tfg_localization.localizer import Settings
 from tfg_localization.localizer.localizer import RecordingLocalizer
@@ -44,6 +44,10 @@ def test_an_outage_with_unmodelled_drift_ends_without_a_jump(tmp_path):
     errors = position_errors(rows, simulated)
     assert np.abs(np.diff(errors)).max() < 0.05
     assert errors[rows["t"] > 105].max() < 0.3
+
+
+def test_a_drift_that_is_revised_upwards_makes_no_jump():
+    assert judge_seed("urban", 81)["jump"] < 0.2
 
 
 def test_a_carried_robot_does_jump(tmp_path):

@@ -107,7 +107,8 @@ class Follower(ScreenedFilter):
         if noise.drift < old.drift / 2:
             self.propagate(NO_STEP, noise.change_from(old, Wander()))
         elif noise.drift > old.drift * 1.5:
-            self.predict(iekf.blurred(self.belief, noise.drift - old.drift))
+            # As part of the last update: to a smoother, a step would let the position jump.
+            self._accept(iekf.blurred(self.belief, noise.drift - old.drift))
 
     def _learn(
         self, leg: Leg, fix: Fix, before: Belief, innovation: Innovation, verdict: Verdict
