@@ -20,7 +20,17 @@ setup(
         (f"share/{NAME}/config", glob("config/*")),
     ],
     python_requires=">=3.10",
-    install_requires=["matplotlib", "numpy>=1.21", "pyproj", "pyyaml", "rosbags", "scipy", "tqdm"],
+    install_requires=[
+        "backports.zstd; python_version < '3.14'",
+        "lz4",
+        "matplotlib",
+        "numpy>=1.21",
+        "pyproj",
+        "pyyaml",
+        "rosbags>=0.11",
+        "scipy",
+        "tqdm",
+    ],
     extras_require={"test": ["hypothesis", "pytest"]},
     entry_points={
         "console_scripts": [

@@ -25,6 +25,7 @@ _ANTENNA = np.array([0, 1, 1, 0], dtype=complex)
 # An unknown gyro bias turns g steadily. To stay linear it counts as a random walk, which is
 # as large as the steady turn after this long [s].
 BIAS_HORIZON = 3.0
+WHEEL_TURN_SCALE_SIGMA = 0.3  # a skid-steered robot turns far less than its wheels say
 
 
 class Alignment(NamedTuple):
@@ -52,7 +53,7 @@ class Alignment(NamedTuple):
         matrix = np.diag([step.rotation, 1, step.rotation, wander.drift_kept])
         matrix[POSITION, G] = step.travel
         turn = step.turn_variance + self.bias_variance * BIAS_HORIZON * abs(step.by_gyro_bias[0])
-        turn += (0.3 * step.by_wheel_turn_scale[0]) ** 2
+        turn += (WHEEL_TURN_SCALE_SIGMA * step.by_wheel_turn_scale[0]) ** 2
         noise = [self.power * turn, self.power * step.travel_variance, 0, 2 * wander.drift]
         covariance = matrix @ self.covariance @ matrix.conj().T + np.diag(noise)
         return Alignment(matrix @ self.mean, covariance, self.power, self.bias_variance)

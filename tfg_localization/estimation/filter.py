@@ -43,12 +43,8 @@ class Innovation(NamedTuple):
 
     def nis(self, variance: float) -> float:
         """The normalised innovation squared, for a fix with this white variance per axis."""
-        xx, yy, x, y = (
-            self.xx + variance,
-            self.yy + variance,
-            self.residual.real,
-            self.residual.imag,
-        )
+        xx, yy = self.xx + variance, self.yy + variance
+        x, y = self.residual.real, self.residual.imag
         return (yy * x * x - 2 * self.xy * x * y + xx * y * y) / (xx * yy - self.xy**2)
 
     def seen_from(self, g: complex, variance: float) -> tuple[complex, complex]:

@@ -64,21 +64,8 @@ def fold(
     along_gain, across_gain = wheel_gains
     duration = heading = gyro_time = gyro_turn = wheel_turn = q = q_abs = slip = 0.0
     u = gyro_time_p = gyro_turn_p = wheel_turn_p = q_p = q_pp = slip_skew = by_latency = 0j
-    for (
-        _,
-        dt,
-        turn,
-        travel,
-        variance,
-        along,
-        across,
-        change,
-        trend_change,
-        from_gyro,
-        _,
-        _,
-        _,
-    ) in ticks:
+    for tick in ticks:
+        _, dt, turn, travel, variance, along, across, change, trend_change, from_gyro = tick[:10]
         if from_gyro:
             turn -= bias * dt
         angle = turn * (gyro_scale if from_gyro else wheel_turn_scale)

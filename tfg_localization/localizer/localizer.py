@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from tfg_localization.localizer import priors
 from tfg_localization.localizer.geodesy import Datum
@@ -150,15 +151,8 @@ class Localizer:
 class RecordingLocalizer(Localizer):
     """Also keeps every step of the filter, for a smoother, so its memory grows with the drive."""
 
-    def __init__(
-        self,
-        settings: Settings | None = None,
-        *,
-        calibration: Calibration | None = None,
-        datum: Datum | None = None,
-        on_fix: Callable[[FixOutcome], None] | None = None,
-    ) -> None:
-        super().__init__(settings, calibration=calibration, datum=datum, on_fix=on_fix)
+    def __init__(self, settings: Settings, **options: Any) -> None:
+        super().__init__(settings, **options)
         self._pipeline.timeline.tracker.record()
 
     @property

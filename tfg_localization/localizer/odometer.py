@@ -1,7 +1,7 @@
 """Gyro and wheel samples, at their own rates, merged by stamp into ticks.
 
-A tick ends at a wheel sample and waits for the gyro to pass it, so the ticks depend on the
-stamps alone and not on the order in which the two topics arrive.
+A tick ends at a wheel sample, about every 0.1 s, and waits for the gyro to pass it. So the ticks
+depend on the stamps alone, and not on the order in which the two topics arrive.
 """
 
 from __future__ import annotations

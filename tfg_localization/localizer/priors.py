@@ -5,12 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from tfg_localization.estimation import belief as at
+from tfg_localization.estimation.alignment import WHEEL_TURN_SCALE_SIGMA
 from tfg_localization.estimation.belief import Belief, Sensors
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.localizer.results import Calibration
 from tfg_localization.localizer.settings import Settings
-
-WHEEL_TURN_SCALE_SIGMA = 0.3  # a skid-steered robot turns far less than its wheels say
 
 # How much each quantity may have changed while the robot was off: load, tyres, temperature.
 OVERNIGHT = {"wheel_scale": 0.005, "lever_arm": 0.01, "gyro_bias": 0.01, "gnss_latency": 0.01}

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import importlib.util
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from pathlib import Path
 
 from tfg_localization.localizer import Settings
@@ -43,9 +43,11 @@ def open_recording(path: Path, settings: Settings, topics: Topics) -> Iterator[R
             raise InputError(f"{path} is a CSV folder and has no topics; leave out their flags")
         yield CsvFolder(files[0].parent)
         return
-    if not importlib.util.find_spec("rosbags"):
-        raise InputError("reading a bag needs the rosbags package: pip install rosbags")
-    from tfg_localization.offline.inputs.bag import Bag
+    try:
+        import_module("rosbags")
+        from tfg_localization.offline.inputs.bag import Bag
+    except ImportError as error:  # its newer releases also bring the decompressors
+        raise InputError(f"{error}; to read bags: pip install --upgrade rosbags") from None
 
     with ExitStack() as stack:
         yield Bag(path, files, settings, topics, stack)
