@@ -183,11 +183,14 @@ class Robot:
         count = len(self.statuses(part))
         return self.wait_for(lambda: self.statuses(part)[count:], "a diagnostic")[-1]
 
-    def problem(self, code):
-        """Wait until the diagnostics name this problem, and return what they say."""
-        return self.wait_for(
-            lambda: [values[code] for *_, values in self.statuses() if code in values], code
-        )[-1]
+    def problem(self, code, saying=""):
+        """Wait until the diagnostics name this problem in these words, and return all they say."""
+
+        def messages():
+            said = (values[code] for *_, values in self.statuses() if code in values)
+            return [message for message in said if saying in message]
+
+        return self.wait_for(messages, f"{code} {saying}")[-1]
 
     def publisher(self, topic, kind, qos=RELIABLE):
         if topic not in self._publishers:

@@ -73,7 +73,7 @@ def test_nanoseconds_since_boot_are_told_by_their_step(read):
     assert read(with_times(10**10, 10**10 + 10**8, 10**10 + 2 * 10**8))[2][0] == 10.2
 
 
-@pytest.mark.parametrize("tail", ["", "\0" * 100_000])
+@pytest.mark.parametrize("tail", ["", "\0" * 100_000], ids=["plain", "zeros"])
 def test_a_last_line_that_is_cut_off_is_left_out_and_named(read, tail):
     notes = []
     assert read(CLEAN + "1700000001.0,2" + tail, notes=notes) == ROWS

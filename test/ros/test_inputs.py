@@ -60,15 +60,15 @@ def test_a_silent_topic_is_named_with_the_topics_that_exist():
         robot.publisher("/ublox/fix", NavSatFix)
         robot.publisher("/gps/fix", NavSatFix)
         robot.publisher("/odom", String)
-        said = robot.problem("no_imu_messages")
-        assert "nothing on /imu/data" in said
-        assert "Imu is published on /xsens/imu: set the launch argument imu_topic" in said
-        assert "it carries std_msgs/msg/String, not Odometry" in robot.problem("no_wheel_messages")
-        said = robot.problem("no_fix_messages")
-        assert "has a publisher" in said
-        assert "published on /ublox/fix:" in said, "the node's own outputs are no candidates"
+        # The first words may come before DDS has discovered these publishers.
+        cure = "Imu is published on /xsens/imu: set the launch argument imu_topic"
+        assert "nothing on /imu/data" in robot.problem("no_imu_messages", cure)
+        robot.problem("no_wheel_messages", "it carries std_msgs/msg/String, not Odometry")
+        # The node's own gps/filtered is no candidate.
+        robot.problem("no_fix_messages", "check that driver; NavSatFix is published on /ublox/fix:")
         robot.next_status()
-        assert node.log.count("/xsens/imu") == 1, "the log is throttled"
+        reports = sum("no_imu_messages" in values for *_, values in robot.statuses())
+        assert 0 < node.log.count("no_imu_messages") < reports, "the log is throttled"
 
 
 @pytest.mark.fault(16)
