@@ -7,7 +7,7 @@ import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
 
-from test.ros.scenarios import CASES, DATUM, assert_follows, edges, run, weaving
+from test.ros.scenarios import CASES, DATUM, assert_follows, assert_tf_follows, edges, run, weaving
 from tfg_localization.offline.inputs import Topics
 from tools.rig import NodeProcess, Robot, bench, free_domain, installed_node
 from tools.streams import EPOCH, bag_stream, farthest_apart, sensor_stream
@@ -31,12 +31,14 @@ def test_scenario(name):
 
 
 def test_works_without_an_events_executor():
-    check, parameters, _ = CASES["both"]
-    with bench(parameters, command=[sys.executable, "-c", WITHOUT_EVENTS_EXECUTOR]) as (
-        node,
-        robot,
-    ):
-        check(robot)
+    # That executor takes a message from each topic in turn, so on a busy machine a fast playback
+    # stays in step only at equal rates.
+    drive = weaving(gyro_rate=20.0, wheel_rate=20.0)
+    command = [sys.executable, "-c", WITHOUT_EVENTS_EXECUTOR]
+    with bench({"datum": DATUM}, command=command) as (node, robot):
+        run(robot, sensor_stream(drive))
+        assert_follows(drive, robot.track())
+        assert_tf_follows(drive, robot)
         assert node.stop() == 0
 
 
