@@ -146,7 +146,7 @@ def antenna(belief: Belief, lookback: Lookback = _NOW) -> complex:
 
 def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovation:
     """Z = (y − x) / g − X' ≈ ξx + ξX, and the terms that latency and GNSS drift add."""
-    g, x, arm = belief.pose
+    g, _, arm = belief.pose
     age, velocity, yaw_rate, trend = lookback
     latency = age + belief.sensors.gnss_latency
     half = exp(-0.5j * yaw_rate * latency)
@@ -162,7 +162,7 @@ def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovat
     # fmt: on
     cross = belief.covariance.dot(jacobian.T)
     (xx, xy), (_, yy) = jacobian.dot(cross).tolist()
-    return Innovation(fix - (x + then * arm + back) - belief.drift, cross, xx, xy, yy)
+    return Innovation(fix - antenna(belief, lookback) - belief.drift, cross, xx, xy, yy)
 
 
 def update(
