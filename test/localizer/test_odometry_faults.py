@@ -187,3 +187,19 @@ def test_a_slope_is_projected_onto_the_horizontal():
         getattr(localizer, f"add_{sensor}")(*values, *[pitch] * (sensor == "gyro"))
     assert localizer.calibration().wheel_scale == pytest.approx(SCALE, rel=0.005)
     assert localizer.calibration().lever_arm == pytest.approx(LEVER_ARM, abs=0.05)
+
+
+def test_a_dropped_gyro_sample_leaves_the_pitch_alone():
+    localizer = Localizer()
+    localizer.add_gyro(1.0, 0.0, pitch=0.0)
+    localizer.add_wheels(1.0, 2.0)
+    localizer.add_gyro(1.01, 50.0, pitch=1.0)
+    assert localizer.health().drops == {"gyro_spike": 1}
+    assert localizer.estimate().speed == pytest.approx(2.0)
+
+
+def test_odom_moves_as_far_at_a_tick_as_between_ticks():
+    way = {"motion": straight(10), "receiver": METRE, "wheel_noise": 0, "wheel_scale": 1.04}
+    result = run(drive(duration=20, gyro_rate=100, wheel_rate=50, **way), output_rate=100)
+    steps = abs(np.diff([complex(e.odom_x, e.odom_y) for e in result.estimates if e.t > 3]))
+    assert abs(steps / np.median(steps) - 1).max() < 0.08

@@ -59,13 +59,13 @@ class Odometer:
         self._period = math.inf  # between the last two of those
         self._rates = (0.0, 0.0)
 
-    def add_gyro(self, t: float, rate: float, patience: float) -> None:
+    def add_gyro(self, t: float, rate: float, pitch: float, patience: float) -> None:
         if (dt := t - self.gyro_time) <= patience:
             self._angles.append(self._angles[-1] + (rate + self.gyro_rate) * dt * 0.5)
             self._times.append(t)
         else:
             self._times, self._angles, self._angle_then = [t], [0.0], None
-        self.gyro_time, self.gyro_rate = t, rate
+        self.gyro_time, self.gyro_rate, self.pitch = t, rate, pitch
 
     def add_wheels(
         self, t: float, velocity: complex, yaw_rate: float | None, patience: float

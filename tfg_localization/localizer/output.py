@@ -88,7 +88,7 @@ class Output:
         # fmt: on
         _, odom, odom_yaw, travel_sum, turn_sum = self._path[-1]
 
-        velocity, travel, unseen = _rolling(now, scale, tracker, odometer)
+        velocity, travel, unseen = _rolling(now, tracker, odometer)
         yaw_rate, turn, rate_variance = _turning(now, tracker, odometer)
         if tracker.parked and not velocity and abs(yaw_rate) < RESTING_RATE:
             yaw_rate = turn = 0.0
@@ -178,11 +178,9 @@ class Output:
         )
 
 
-def _rolling(
-    now: float, scale: float, tracker: Tracker, odometer: Odometer
-) -> tuple[complex, complex, float]:
+def _rolling(now: float, tracker: Tracker, odometer: Odometer) -> tuple[complex, complex, float]:
     """The velocity, the travel since the last tick, and how long the wheels have been unheard."""
-    wheels = odometer.wheels
+    wheels, scale = odometer.wheels, abs(tracker.belief.pose.g)  # as in `add_tick`
     if wheels is None:
         velocity, unseen = complex(tracker.ground_speed * scale), now - odometer.t
         return velocity, velocity * unseen, unseen

@@ -96,8 +96,7 @@ class Pipeline:
             )
 
     def _take_gyro(self, t: float, sample: tuple[float, float]) -> None:
-        odometer = self.odometer
-        rate, odometer.pitch = sample
+        odometer, (rate, pitch) = self.odometer, sample
         dt = t - odometer.gyro_time
         if dt <= 0.0:
             return self.clocks.drop_stale(self.gyro, t)
@@ -107,7 +106,7 @@ class Pipeline:
                 message = f"the gyro leapt to {rate:.4g} rad/s; check its wiring and its units"
                 return self.journal.drop("gyro_spike", message)
         self._gyro_spikes = 0
-        odometer.add_gyro(t, rate, self.gyro.patience)
+        odometer.add_gyro(t, rate, pitch, self.gyro.patience)
         if t > self.clocks.now:
             self.clocks.now = t
         if t >= odometer.due:
