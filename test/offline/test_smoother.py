@@ -7,7 +7,7 @@ from benchmarks.smoother import LEVER_ARM, SCALE, judge, judge_seed, recovered
 from test.offline.drives import drive, position_errors, process
 from tfg_localization.localizer import Settings
 from tfg_localization.localizer.localizer import RecordingLocalizer
-from tfg_localization.offline.smoother import smooth
+from tfg_localization.offline.smoothing.backward import smooth
 from tfg_localization.study.motions import chain, parked, weave
 from tfg_localization.study.simulator import wrapped
 

@@ -46,7 +46,14 @@ class Localizer:
         self._lever_arm_is_open = settings.lever_arm == (0, 0) and settings.lever_arm_sigma > 0
         self._output_rate, self._slot_start, self._slot_end = settings.output_rate, 0.0, 0.0
 
-    def add_gyro(self, t: float, yaw_rate: float, pitch: float = 0.0) -> None:
+    def add_gyro(
+        self,
+        t: float,
+        yaw_rate: float,
+        pitch: float = 0.0,
+        roll: float = 0.0,
+        tilt_sigma: float | None = None,
+    ) -> None:
         """The yaw rate about the vertical [rad/s], and the robot's pitch if it is known [rad]."""
         stream = self._pipeline.gyro
         stream.count += 1
@@ -76,6 +83,8 @@ class Localizer:
         longitude: float,
         sigma: float | None = None,
         status: int = 0,
+        altitude: float | None = None,
+        altitude_sigma: float | None = None,
     ) -> None:
         """Degrees, the reported accuracy per axis if there is one [m], and a NavSatStatus."""
         stream = self._pipeline.gnss
@@ -90,6 +99,18 @@ class Localizer:
         else:
             sigma = min(max(sigma, 1e-3), WORST_SIGMA) if sigma is not None and sigma > 0 else 0.0
             self._clocks.admit(stream, t, (latitude, longitude, sigma))
+
+    def add_heading(self, t: float, yaw: float, sigma: float | None = None) -> None:
+        """The direction of a dual antenna's baseline [rad from east, counter-clockwise]."""
+
+    def add_velocity(self, t: float, east: float, north: float, sigma: float | None = None) -> None:
+        """The receiver's own measure of the antenna's velocity [m/s]."""
+
+    def use_fixes(self, enabled: bool) -> None:
+        """Stop or resume the use of all that the receiver gives."""
+
+    def suggest_heading_offset(self, angle: float) -> None:
+        """A measured angle of the baseline, used unless the settings or the driving gave one."""
 
     def poll(self) -> Estimate | None:
         """The estimate, if one is due at `output_rate`. Call it after every message."""
@@ -133,7 +154,7 @@ class Localizer:
         variances = (max(position_sigma, 1e-3) ** 2, min(max(yaw_sigma, 1e-3), 1.0) ** 2)
         self._pipeline.place(complex(x, y), yaw, variances)
 
-    def suggest_lever_arm(self, x: float, y: float) -> None:
+    def suggest_lever_arm(self, x: float, y: float, z: float | None = None) -> None:
         """A measured antenna position, used unless the settings or the driving gave one."""
         unknown = min(self.calibration().lever_arm_sigma) > MOUNTING_SIGMA * 1.5
         if self._lever_arm_is_open and unknown and abs(complex(x, y)) < 50:

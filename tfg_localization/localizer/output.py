@@ -125,6 +125,7 @@ class Output:
             odom.real,
             odom.imag,
             math.remainder(odom_yaw, math.tau),
+            *(0.0,) * 6,
         )
         return tuple.__new__(Estimate, values)  # skips a call with two dozen arguments
 

@@ -42,6 +42,12 @@ class Estimate(NamedTuple):
     odom_x: float  # calibrated dead reckoning, which never jumps
     odom_y: float
     odom_yaw: float
+    z: float = 0.0  # above the datum; this and all below are 0 while `planar` is set
+    roll: float = 0.0
+    pitch: float = 0.0
+    cov_z: float = 0.0
+    cov_roll: float = 0.0
+    cov_pitch: float = 0.0
 
 
 # A quantity counts as known once its sigma is below this.
@@ -52,6 +58,9 @@ KNOWN_BELOW = {
     "gnss_latency": 0.03,
     "gyro_scale": 0.005,
     "wheel_latency": 0.03,
+    "antenna_height": 0.1,
+    "turning_centre": 0.05,
+    "heading_offset": 0.005,
 }
 
 
@@ -71,12 +80,20 @@ class Calibration:
     gyro_scale_sigma: float = 0.01
     wheel_latency: float = 0.0  # how far the wheel speed trails the gyro
     wheel_latency_sigma: float = 0.05
+    antenna_height: float = 0.0  # its z in base_link
+    antenna_height_sigma: float = 1.5
+    # The point that never slides sideways. Unless the antenna was measured, it is base_link.
+    turning_centre: tuple[float, float] = (0.0, 0.0)
+    turning_centre_sigma: tuple[float, float] = (0.0, 0.0)
+    heading_offset: float = 0.0  # the angle of a dual antenna's baseline in base_link
+    heading_offset_sigma: float = 0.015
 
     @property
     def known(self) -> dict[str, bool]:
         """Whether the driving so far has revealed each quantity."""
         sigmas = {name: getattr(self, f"{name}_sigma") for name in KNOWN_BELOW}
         sigmas["lever_arm"] = max(self.lever_arm_sigma)
+        sigmas["turning_centre"] = max(self.turning_centre_sigma)
         return {name: sigmas[name] < limit for name, limit in KNOWN_BELOW.items()}
 
 

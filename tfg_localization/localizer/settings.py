@@ -71,7 +71,7 @@ class Settings:
 
     map_frame: str = _setting("map", "Fixed frame: x east, y north, origin at the datum.", str)
     odom_frame: str = _setting("odom", "Continuous frame, for tf_mode map_odom and both.", str)
-    base_frame: str = _setting("base_link", "Robot frame, at the point the wheels measure.", str)
+    base_frame: str = _setting("base_link", "Robot frame.", str)
     tf_mode: str = _setting(
         "map_base",
         "Edges to broadcast: map to base, map to odom, map to odom to base, or none.",
@@ -80,6 +80,14 @@ class Settings:
     )
     transform_tolerance: float = _number(0.1, 0, 10, "How far map to odom is post-dated [s].")
     output_rate: float = _number(50.0, 0.1, 1000, "Highest rate of the outputs [Hz].")
+    planar: bool = _setting(True, "False adds height, roll and pitch to the outputs.", bool)
+    position_limit: float = _number(
+        0.0, 0, 1e4, "A wider 95 % bound of the position is an error; 0 sets none [m]."
+    )
+    yaw_limit: float = _number(0.0, 0, 4, "The same for the heading [rad].")
+    min_fix_status: float = _number(
+        0.0, -2, 2, "Least NavSatStatus to use. -2 accepts an unset one; -1 is never used."
+    )
 
     wheel_type: str = _setting(
         "auto",
@@ -103,13 +111,35 @@ class Settings:
     )
     calibration_file: str = _setting("", "Calibration to start from; the node also saves it.", str)
     keep_datum: bool = _setting(False, "Keep the datum in calibration_file across restarts.", bool)
+    keep_pose: bool = _setting(False, "Keep the last pose, and its datum, across restarts.", bool)
+    initial_pose: tuple[float, ...] = _number(
+        (), -1e6, 1e6, "Pose to start from: x, y [m] and yaw [rad]. Needs a datum.", lengths=(0, 3)
+    )
 
     wheel_scale: float = _number(1.0, 0.1, 10, "Prior for true / reported distance.")
     wheel_scale_sigma: float = _number(0.1, 0, 2, "Its uncertainty; 0 fixes it.")
     lever_arm: tuple[float, ...] = _number(
         (0.0, 0.0), -50, 50, "Prior for the antenna's x, y in base_frame [m].", lengths=(2,)
     )
-    lever_arm_sigma: float = _number(1.0, 0, 50, "Its uncertainty; 0 fixes it [m].")
+    lever_arm_sigma: float = _number(
+        1.0, 0, 50, "Its uncertainty. Up to 0.15 it is a measurement, which defines base_frame [m]."
+    )
+    antenna_height: float = _number(
+        0.0, -50, 50, "The antenna's z in base_frame; 0 takes it from tf, or learns it [m]."
+    )
+    antenna_height_sigma: float = _number(0.05, 0, 50, "Its uncertainty, if it is given [m].")
+    turning_centre: tuple[float, ...] = _number(
+        (0.0, 0.0),
+        -50,
+        50,
+        "Prior for the point that never slides sideways, if the antenna is measured [m].",
+        lengths=(2,),
+    )
+    turning_centre_sigma: float = _number(1.0, 0, 50, "Its uncertainty; 0 fixes it [m].")
+    heading_offset: float = _number(
+        0.0, -7, 7, "Prior for the angle of a dual antenna's baseline in base_frame [rad]."
+    )
+    heading_offset_sigma: float = _number(0.015, 0, 4, "Its uncertainty; 0 fixes it [rad].")
     gyro_bias: float = _number(0.0, -1, 1, "Prior for the gyro's reading at rest [rad/s].")
     gyro_bias_sigma: float = _number(0.07, 0, 1, "Its uncertainty; 0 fixes it [rad/s].")
     gnss_latency: float = _number(0.0, -2, 2, "Prior for how late fixes are stamped [s].")

@@ -43,5 +43,5 @@ def combine(
                 # The next drive may then differ as much as these do.
                 sigma = np.maximum(sigma, np.sqrt((learned * misses**2).sum(axis=0) / len(misses)))
         for key, numbers in ((name, value.tolist()), (f"{name}_sigma", sigma.tolist())):
-            fields[key] = tuple(numbers) if name == "lever_arm" else numbers[0]
+            fields[key] = tuple(numbers) if len(numbers) > 1 else numbers[0]
     return Calibration(**fields), disputed

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import NoReturn
@@ -21,10 +21,8 @@ from tfg_localization.localizer import (
     Settings,
     State,
 )
-from tfg_localization.localizer.localizer import RecordingLocalizer
-from tfg_localization.offline.hindsight import LEAST_RATE, CausalRows
 from tfg_localization.offline.inputs import InputError, Recording, Topics, open_recording
-from tfg_localization.offline.smoother import smooth
+from tfg_localization.offline.smoothing import SmoothingLocalizer
 from tfg_localization.offline.trace import Trace
 from tfg_localization.offline.trajectory import BATCH, Rows, open_writer
 from tfg_localization.storage import read_calibration
@@ -85,12 +83,9 @@ class Outcome:
 def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -> Outcome:
     """Write the trajectory files into `out`. The progress bar goes on line `position`."""
     settings, tally, trace = options.settings, Tally(), Trace() if options.report else None
-    used_at: list[float] = []
 
     def on_fix(fix: FixOutcome) -> None:
         tally.add_fix(fix)
-        if options.smooth and fix.used:
-            used_at.append(fix.t)
         if trace:
             trace.fixes.append(fix)
 
@@ -113,11 +108,8 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
             cause = "; ".join(causes) or "no gyro or wheel message follows one"
             raise InputError(f"{path} has no usable fix: {cause}")
         batches, average = chain([first], batches), None
-        if isinstance(localizer, RecordingLocalizer):
-            causal = CausalRows(batches)
-            assert localizer.last_epoch
-            knots, average = smooth(localizer.last_epoch, prior)
-            batches = causal.smoothed(knots, used_at, settings.output_rate)
+        if isinstance(localizer, SmoothingLocalizer):
+            batches, average = localizer.smooth(batches)
         writers = [
             stack.enter_context(open_writer(kind, out, settings))
             for kind in ("csv", *options.exports)
@@ -149,10 +141,8 @@ def _localizer(options: Options, on_fix: Callable[[FixOutcome], None]) -> Locali
     if settings.calibration_file:
         stored, datum = read_calibration(Path(settings.calibration_file).expanduser())
     datum = datum if settings.keep_datum else None
-    if options.smooth:
-        dense = replace(settings, output_rate=max(settings.output_rate, LEAST_RATE))
-        return RecordingLocalizer(dense, calibration=stored, datum=datum, on_fix=on_fix)
-    return Localizer(settings, calibration=stored, datum=datum, on_fix=on_fix)
+    kind = SmoothingLocalizer if options.smooth else Localizer
+    return kind(settings, calibration=stored, datum=datum, on_fix=on_fix)
 
 
 def _batches(

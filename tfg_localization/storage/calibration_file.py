@@ -74,10 +74,12 @@ def read_calibration(path: str | Path) -> tuple[Calibration, Datum | None]:
     for field in fields(Calibration):
         name = field.name
         limits = _SIGMA_LIMITS if name.endswith("_sigma") else _LIMITS.get(name, _VALUE_LIMITS)
-        if name.startswith("lever_arm"):
+        if name not in document and field.default is not MISSING:
+            continue
+        if name.startswith(("lever_arm", "turning_centre")):
             pair = numbers(name, (2, 1) if name.endswith("_sigma") else (2,), limits)
             values[name] = pair[0], pair[-1]
-        elif name in document or field.default is MISSING:
+        else:
             (values[name],) = numbers(name, (1,), limits)
 
     if "datum" not in document:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from tfg_localization.estimation.belief import HEADING, Matrix, X, Y
 from tfg_localization.localizer import Estimate, State
-from tfg_localization.offline.smoother import Knot
-from tfg_localization.offline.trajectory import BATCH
+from tfg_localization.offline.smoothing.backward import Knot
 
+BATCH = 2000  # rows
 LEAST_RATE = 10.0  # of the causal rows, whose odom poses fill in between the knots [Hz]
 UNMODELLED_DRIFT = 0.3  # per metre of an outage; a larger mismatch is a real jump
 
