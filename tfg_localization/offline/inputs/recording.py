@@ -19,11 +19,13 @@ class Topics(NamedTuple):
     imu: str = ""
     wheel: str = ""
     fix: str = ""
+    heading: str = ""  # these two are optional. Empty: gps/heading and gps/velocity, if recorded
+    velocity: str = ""
 
 
 class Recording(Protocol):
     files: list[Path]
-    sources: dict[str, str]  # where "gyro", "wheels" and "gnss" come from, in words
+    sources: dict[str, str]  # where each sensor of `Health.counts` comes from, in words
     notes: list[str]  # what is wrong with the files, as opposed to the sensors
     progress: float  # how much has been played, from 0 to 1
 
