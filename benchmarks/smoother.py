@@ -21,7 +21,8 @@ from tqdm import tqdm
 
 from benchmarks.consistency import GRADES, MOTIONS, draw
 from tfg_localization.localizer import Calibration, Datum, Settings
-from tfg_localization.offline.run import Options, run
+from tfg_localization.offline.replay import replay
+from tfg_localization.offline.results import Options
 from tfg_localization.study.simulator import Scenario, simulate, wrapped
 
 DURATION, OUTAGES = 300.0, ((60.0, 90.0), (140.0, 170.0), (220.0, 250.0))
@@ -32,7 +33,7 @@ QUANTITIES = ("wheel_scale", "lever_arm", "gyro_bias", "gnss_latency")
 def process(folder: Path, smooth: bool, datum: tuple = ()) -> tuple[np.ndarray, Calibration]:
     with TemporaryDirectory() as out:
         options = Options(settings=Settings(datum=datum, output_rate=10), smooth=smooth)
-        outcome = run(folder, Path(out), options, folder.name)
+        outcome = replay(folder, Path(out), options, folder.name)
         file = Path(out, "trajectory.csv")
         rows = np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
     return rows, outcome.calibration

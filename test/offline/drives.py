@@ -4,7 +4,8 @@ import numpy as np
 
 from tfg_localization.localizer import Settings
 from tfg_localization.offline.inputs import Topics, open_recording
-from tfg_localization.offline.run import Options, run
+from tfg_localization.offline.replay import replay
+from tfg_localization.offline.results import Options
 from tfg_localization.study.simulator import Scenario, simulate
 
 EPOCH = 1_700_000_000.0
@@ -25,7 +26,7 @@ def process(source, out, topics=None, smooth=False, exports=(), **settings):
     options = Options(
         settings=Settings(**settings), topics=topics or Topics(), smooth=smooth, exports=exports
     )
-    return run(source, out, options, "drive"), read_rows(out / "trajectory.csv")
+    return replay(source, out, options, "drive"), read_rows(out / "trajectory.csv")
 
 
 def position_errors(rows, simulated, start=0.0):

@@ -2,8 +2,8 @@ from html.parser import HTMLParser
 
 from test.offline import bags
 from test.offline.drives import drive
-from tfg_localization.offline.batch import run_all
-from tfg_localization.offline.run import Options
+from tfg_localization.offline.results import Options
+from tfg_localization.offline.results_folder import write_results
 from tfg_localization.study.motions import parked, straight
 
 
@@ -11,7 +11,7 @@ class Page(HTMLParser):
     def __init__(self, source, out, smooth=True):
         super().__init__()
         self.tags, self.addresses, self.text = [], [], ""
-        run_all([source], out, Options(smooth=smooth, report=True))
+        write_results([source], out, Options(smooth=smooth, report=True))
         self.feed((out / "report.html").read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):

@@ -60,9 +60,9 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(options: argparse.Namespace) -> int:
-    from tfg_localization.offline.batch import run_all
     from tfg_localization.offline.inputs import Topics
-    from tfg_localization.offline.run import Options
+    from tfg_localization.offline.results import Options
+    from tfg_localization.offline.results_folder import write_results
     from tfg_localization.offline.summary import summary
     from tfg_localization.storage import load_settings
 
@@ -74,5 +74,5 @@ def _run(options: argparse.Namespace) -> int:
         exports=tuple(dict.fromkeys(options.export)),
     )
     protected = [options.params] if options.params else []
-    print(summary(run_all(options.inputs, options.out, how, protected)))
+    print(summary(write_results(options.inputs, options.out, how, protected)))
     return 0

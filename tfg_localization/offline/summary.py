@@ -2,16 +2,10 @@
 
 from __future__ import annotations
 
-from tfg_localization.offline.batch import Results
-from tfg_localization.offline.findings import (
-    Finding,
-    disputes,
-    distance,
-    duration,
-    findings,
-    values,
-)
-from tfg_localization.offline.run import Outcome
+from tfg_localization.offline.calibration_text import values
+from tfg_localization.offline.problem_text import Finding, disputes, findings
+from tfg_localization.offline.results import Outcome, Results
+from tfg_localization.offline.units import distance, duration
 
 
 def summary(results: Results) -> str:

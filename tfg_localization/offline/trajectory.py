@@ -1,15 +1,13 @@
-"""The trajectory in each format. A file appears under its name only once it is complete."""
+"""The trajectory's rows, and their text formats."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple, TextIO
 
-from tfg_localization.localizer import Datum, Estimate, Settings
-from tfg_localization.storage import replacing
+from tfg_localization.localizer import Datum, Estimate
 
 HEADER = "t,x,y,yaw,lat,lon,cov_xx,cov_xy,cov_yy,cov_yaw,scale,lever_x,lever_y,speed,yaw_rate,state"
 BATCH = 1000  # rows that are converted and written together
@@ -30,24 +28,6 @@ class Rows(NamedTuple):
 
 
 Write = Callable[[Rows], None]
-
-
-def file_name(kind: str) -> str:
-    return f"trajectory.{kind}"
-
-
-@contextmanager
-def open_writer(kind: str, folder: Path, settings: Settings) -> Iterator[Write]:
-    """`kind` is csv, tum, geojson or mcap."""
-    with replacing(folder / file_name(kind)) as scratch:
-        if kind == "mcap":
-            from tfg_localization.offline.bag_export import bag_writer
-
-            with bag_writer(scratch, settings) as write:
-                yield write
-        else:
-            with scratch.open("w", encoding="utf-8") as file, _TEXT_WRITERS[kind](file) as write:
-                yield write
 
 
 @contextmanager
@@ -104,4 +84,4 @@ def _geojson(file: TextIO) -> Iterator[Write]:
     file.write("\n]]}}]}\n")
 
 
-_TEXT_WRITERS = {"csv": _csv, "tum": _tum, "geojson": _geojson}
+TEXT_WRITERS = {"csv": _csv, "tum": _tum, "geojson": _geojson}

@@ -5,18 +5,11 @@ from __future__ import annotations
 from html import escape
 from importlib.resources import files
 
-from tfg_localization.offline.batch import Results
-from tfg_localization.offline.findings import (
-    Finding,
-    Value,
-    disputes,
-    distance,
-    duration,
-    findings,
-    values,
-)
+from tfg_localization.offline.calibration_text import Value, values
+from tfg_localization.offline.problem_text import Finding, disputes, findings
 from tfg_localization.offline.report import plots
-from tfg_localization.offline.run import Outcome
+from tfg_localization.offline.results import Outcome, Results
+from tfg_localization.offline.units import distance, duration
 
 _MAIN = ("wheel_scale", "lever_arm", "gyro_bias", "gnss_latency")
 _HEAD = """<!DOCTYPE html>
@@ -156,15 +149,15 @@ def _figure(title: str, caption: str, image: str) -> Markup:
 
 
 def _drive(outcome: Outcome, smooth: bool, alone: bool) -> Markup:
-    trace, calibration = outcome.trace, outcome.calibration
-    assert trace
+    samples, calibration = outcome.samples, outcome.calibration
+    assert samples
     origin = "Metres from {:.6f}, {:.6f}.".format(*outcome.origin)
     result = "the whole recording's" if smooth else "the last"
     parts = [
         tag("h2", "Track and antenna"),
         tag(
             "div",
-            _figure("Smoothed track" if smooth else "Track", origin, plots.track(trace)),
+            _figure("Smoothed track" if smooth else "Track", origin, plots.track(samples)),
             _figure(
                 "The antenna on the robot",
                 "Seen from above. The outline shows direction only.",
@@ -177,7 +170,7 @@ def _drive(outcome: Outcome, smooth: bool, alone: bool) -> Markup:
         tag(
             "div",
             *(
-                _figure(v.quantity.label, "", plots.convergence(trace, calibration, v))
+                _figure(v.quantity.label, "", plots.convergence(samples, calibration, v))
                 for v in values(calibration)
                 if v.status != "fixed"
             ),
@@ -186,10 +179,12 @@ def _drive(outcome: Outcome, smooth: bool, alone: bool) -> Markup:
         tag("h2", "Fixes and sensors"),
         tag(
             "div",
-            _figure("Innovations", "Each fix minus its prediction.", plots.innovations(trace)),
-            _figure("Surprise", "Most fixes should lie below the line.", plots.surprise(trace)),
+            _figure("Innovations", "Each fix minus its prediction.", plots.innovations(samples)),
+            _figure("Surprise", "Most fixes should lie below the line.", plots.surprise(samples)),
             _figure(
-                "Rates", "Messages a second. Gaps are shaded.", plots.rates(trace, outcome.sources)
+                "Rates",
+                "Messages a second. Gaps are shaded.",
+                plots.rates(samples, outcome.sources),
             ),
             class_="plots",
         ),
@@ -201,8 +196,8 @@ def _drive(outcome: Outcome, smooth: bool, alone: bool) -> Markup:
 
 
 def _sensor(outcome: Outcome, name: str) -> Markup:
-    assert outcome.trace
-    lengths = [end - start for start, end in outcome.trace.gaps(name)]
+    assert outcome.samples
+    lengths = [end - start for start, end in outcome.samples.gaps(name)]
     gaps = f"{len(lengths)}, up to {duration(max(lengths))}" if lengths else "none"
     counts = tag("small", f"{outcome.health.counts[name]:,} messages · gaps: {gaps}")
     return tag("li", tag("b", name), counts, tag("p", outcome.sources[name]))

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse, Polygon
 
 from tfg_localization.localizer import Calibration
-from tfg_localization.offline.findings import SIGMAS_95, Value
-from tfg_localization.offline.trace import Trace
+from tfg_localization.offline.calibration_text import SIGMAS_95, Value
+from tfg_localization.offline.plot_samples import PlotSamples
 
 BLUE, ORANGE, RED, GREY, INK = "#1f66c1", "#d9820b", "#cf2e2e", "#9aa5b1", "#1f2933"
 CHI2_95 = 5.991  # with two degrees of freedom
@@ -71,7 +71,7 @@ def _dots(
     axes.plot(x, y, "o", color=color, label=label, ms=size, mew=0, rasterized=True)
 
 
-def _clock(axes: Any, trace: Trace) -> Callable[[Any], Any]:
+def _clock(axes: Any, trace: PlotSamples) -> Callable[[Any], Any]:
     """Label the time axis, and return the conversion from stamps to it."""
     stamps = [sample.t for sample in trace.samples]
     start, span = min(stamps), max(max(stamps) - min(stamps), 1.0)
@@ -81,7 +81,7 @@ def _clock(axes: Any, trace: Trace) -> Callable[[Any], Any]:
 
 
 @_image
-def track(trace: Trace) -> Any:
+def track(trace: PlotSamples) -> Any:
     axes = _axes(_LARGE)
     x, y = np.array([(e.x, e.y) for e in trace.track]).T
     used = np.array([(fix.x, fix.y) for fix in trace.fixes if fix.used]).reshape(-1, 2)
@@ -125,7 +125,7 @@ def antenna(calibration: Calibration) -> Any:
 
 
 @_image
-def convergence(trace: Trace, result: Calibration, value: Value) -> Any:
+def convergence(trace: PlotSamples, result: Calibration, value: Value) -> Any:
     axes, samples = _axes(), trace.samples[:: len(trace.samples) // MOST_POINTS + 1]
     t = _clock(axes, trace)([sample.t for sample in samples])
     means, sigmas = (
@@ -151,7 +151,7 @@ def convergence(trace: Trace, result: Calibration, value: Value) -> Any:
 
 
 @_image
-def innovations(trace: Trace) -> Any:
+def innovations(trace: PlotSamples) -> Any:
     axes, fixes = _axes(), [fix for fix in trace.fixes if fix.used and fix.nis]
     t = _clock(axes, trace)([fix.t for fix in fixes])
     _dots(axes, t, [fix.innovation_x for fix in fixes], BLUE, "east")
@@ -166,7 +166,7 @@ def innovations(trace: Trace) -> Any:
 
 
 @_image
-def surprise(trace: Trace) -> Any:
+def surprise(trace: PlotSamples) -> Any:
     axes = _axes()
     clock = _clock(axes, trace)
     axes.set(yscale="log", ylim=(0.008, 1300), ylabel="normalised innovation²")
@@ -181,7 +181,7 @@ def surprise(trace: Trace) -> Any:
 
 
 @_image
-def rates(trace: Trace, sensors: Collection[str]) -> Any:
+def rates(trace: PlotSamples, sensors: Collection[str]) -> Any:
     rows = _axes(rows=len(sensors))
     clock = _clock(rows[-1], trace)
     samples = trace.samples[:: max(len(trace.samples) // 300, 3)]

@@ -21,7 +21,7 @@ class Sample(NamedTuple):
 
 
 @dataclass
-class Trace:
+class PlotSamples:
     samples: list[Sample] = field(default_factory=list)
     track: list[Estimate] = field(default_factory=list)
     fixes: list[FixOutcome] = field(default_factory=list)

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import NoReturn
@@ -13,81 +11,30 @@ from typing import NoReturn
 from tqdm import tqdm
 
 from tfg_localization.localizer import (
-    Calibration,
     Estimate,
     FixOutcome,
-    Health,
     Localizer,
-    Settings,
     State,
 )
-from tfg_localization.offline.inputs import InputError, Recording, Topics, open_recording
+from tfg_localization.offline.inputs import InputError, Recording, open_recording
+from tfg_localization.offline.plot_samples import PlotSamples
+from tfg_localization.offline.results import Options, Outcome, Tally
 from tfg_localization.offline.smoothing import SmoothingLocalizer
-from tfg_localization.offline.trace import Trace
-from tfg_localization.offline.trajectory import BATCH, Rows, open_writer
+from tfg_localization.offline.trajectory import BATCH, Rows
+from tfg_localization.offline.trajectory_files import open_writer
 from tfg_localization.storage import read_calibration
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    settings: Settings = field(default_factory=Settings)
-    topics: Topics = field(default_factory=Topics)
-    smooth: bool = False
-    report: bool = False
-    exports: tuple[str, ...] = ()
-
-
-@dataclass
-class Tally:
-    """Running totals, which cost no memory."""
-
-    duration: float = 0.0
-    distance: float = 0.0
-    fixes_used: int = 0
-    fixes_rejected: int = 0
-    aligned: bool = False  # whether the heading was ever found
-    last: Estimate | None = None
-
-    def add_fix(self, fix: FixOutcome) -> None:
-        self.fixes_used += fix.used
-        self.fixes_rejected += not fix.used
-
-    def add_rows(self, estimates: list[Estimate]) -> None:
-        last = self.last or estimates[0]
-        for estimate in estimates:
-            if (step := estimate.t - last.t) > 0:
-                self.duration += step
-                self.distance += math.hypot(estimate.speed, estimate.side_speed) * min(step, 2.0)
-            last = estimate
-        self.last = last
-        self.aligned = self.aligned or any(e.state is State.TRACKING for e in estimates)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Outcome:
-    """What one recording showed."""
-
-    name: str
-    sources: dict[str, str]
-    notes: list[str]
-    health: Health
-    prior: Calibration
-    calibration: Calibration
-    origin: tuple[float, float, float]  # the datum
-    tally: Tally
-    trace: Trace | None
-
-
-def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -> Outcome:
+def replay(path: Path, out: Path, options: Options, name: str, position: int = 0) -> Outcome:
     """Write the trajectory files into `out`. The progress bar goes on line `position`."""
-    settings, tally, trace = options.settings, Tally(), Trace() if options.report else None
+    settings, tally, samples = options.settings, Tally(), PlotSamples() if options.report else None
 
     def on_fix(fix: FixOutcome) -> None:
         tally.add_fix(fix)
-        if trace:
-            trace.fixes.append(fix)
+        if samples:
+            samples.fixes.append(fix)
 
     localizer = _localizer(options, on_fix)
     prior = localizer.calibration()
@@ -99,8 +46,8 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
         )
         stack.enter_context(bar)
         estimates = recording.play(localizer)
-        if trace:
-            estimates = trace.watching(localizer, estimates)
+        if samples:
+            estimates = samples.watching(localizer, estimates)
         batches = _batches(estimates, recording, bar)
         first = next(batches, None)
         if first is None or (datum := localizer.datum) is None:
@@ -116,8 +63,8 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
         ]
         for batch in batches:
             tally.add_rows(batch)
-            if trace:
-                trace.add_rows(batch)
+            if samples:
+                samples.add_rows(batch)
             rows = Rows.of(batch, datum)
             for write in writers:
                 write(rows)
@@ -131,7 +78,7 @@ def run(path: Path, out: Path, options: Options, name: str, position: int = 0) -
         calibration=average or localizer.calibration(),
         origin=(datum.latitude, datum.longitude, datum.height),
         tally=tally,
-        trace=trace,
+        samples=samples,
     )
 
 

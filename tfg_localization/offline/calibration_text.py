@@ -1,4 +1,4 @@
-"""Results in words, the same for the terminal and the report."""
+"""The calibration in words, the same for the terminal and the report."""
 
 from __future__ import annotations
 
@@ -6,8 +6,6 @@ import math
 from typing import NamedTuple
 
 from tfg_localization.localizer import Calibration
-from tfg_localization.offline.batch import Results
-from tfg_localization.offline.run import Outcome
 
 SIGMAS_95 = 1.96
 
@@ -45,15 +43,6 @@ class Value(NamedTuple):
     meaning: str
 
 
-class Finding(NamedTuple):
-    """Something wrong with an input. The message says the cure."""
-
-    code: str
-    message: str
-    is_error: bool = False
-    extent: str = ""
-
-
 def values(calibration: Calibration) -> list[Value]:
     found = []
     for name, quantity in QUANTITIES.items():
@@ -67,44 +56,6 @@ def values(calibration: Calibration) -> list[Value]:
         text = f"{text} {quantity.unit}".rstrip()
         found.append(Value(name, quantity, text, status, _meaning(name, calibration)))
     return found
-
-
-def findings(outcome: Outcome) -> list[Finding]:
-    """The gravest first."""
-    health, tally = outcome.health, outcome.tally
-    found = [Finding("recording", note) for note in outcome.notes]
-    if not tally.aligned:
-        message = "the heading was never found; record a drive of some tens of metres with fixes"
-        found.append(Finding("no_heading", message, is_error=True))
-    for problem in health.history:
-        if dropped := health.drops.get(problem.code):
-            extent = f"{dropped:,} dropped"
-        elif (span := problem.last_seen - problem.first_seen) >= 1 and problem.first_seen:
-            extent = f"seen over {duration(span)}"
-        else:
-            extent = ""
-        found.append(Finding(problem.code, problem.message, problem.is_error, extent))
-    return sorted(found, key=lambda finding: not finding.is_error)
-
-
-def disputes(results: Results) -> list[Finding]:
-    causes = {"gyro_bias": "that is normal between power-ups"}
-    return [
-        Finding(
-            "drives_disagree",
-            f"the drives disagree on {name}, so its bounds were widened; "
-            + causes.get(name, "check that all are of one robot, with the same tyres and mounts"),
-        )
-        for name in results.disputed
-    ]
-
-
-def duration(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 600 else f"{seconds / 60:.0f} min"
-
-
-def distance(metres: float) -> str:
-    return f"{metres:.0f} m" if metres < 1000 else f"{metres / 1000:.1f} km"
 
 
 def _bounded(value: float, sigma: float) -> str:

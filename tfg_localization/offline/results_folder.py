@@ -5,30 +5,21 @@ from __future__ import annotations
 import importlib.util
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import combinations
 from pathlib import Path
 
-from tfg_localization.localizer import Calibration, Datum
+from tfg_localization.localizer import Datum
 from tfg_localization.offline.combination import combine
 from tfg_localization.offline.inputs import InputError, files_of
-from tfg_localization.offline.run import Options, Outcome, run
-from tfg_localization.offline.trajectory import file_name
+from tfg_localization.offline.replay import replay
+from tfg_localization.offline.results import Options, Outcome, Results
+from tfg_localization.offline.trajectory_files import file_name
 from tfg_localization.storage import write_atomically, write_calibration
 
 CALIBRATION, REPORT = "calibration.yaml", "report.html"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Results:
-    options: Options
-    outcomes: list[Outcome]
-    calibration: Calibration
-    disputed: list[str]  # the quantities that the drives disagree on
-    written: list[Path]
-
-
-def run_all(
+def write_results(
     inputs: Sequence[Path], out: Path, options: Options, protected: Sequence[Path] = ()
 ) -> Results:
     """Several inputs get a subfolder each. No input, nor any `protected` file, is replaced."""
@@ -42,7 +33,7 @@ def run_all(
         protected = [*protected, Path(options.settings.calibration_file).expanduser()]
     _check(inputs, protected, written)
 
-    outcomes = _run_each(list(zip(inputs, folders, [options] * len(names), names, strict=True)))
+    outcomes = _replay_each(list(zip(inputs, folders, [options] * len(names), names, strict=True)))
     calibration, disputed = combine([o.calibration for o in outcomes], outcomes[0].prior)
     results = Results(
         options=options,
@@ -63,15 +54,15 @@ def run_all(
     return results
 
 
-def _run_each(jobs: list[tuple[Path, Path, Options, str]]) -> list[Outcome]:
+def _replay_each(jobs: list[tuple[Path, Path, Options, str]]) -> list[Outcome]:
     if len(jobs) == 1:
-        return [run(*jobs[0])]
+        return [replay(*jobs[0])]
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import get_context
 
     workers = min(len(jobs), os.cpu_count() or 1)
     with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
-        futures = [pool.submit(run, *job, line) for line, job in enumerate(jobs)]
+        futures = [pool.submit(replay, *job, line) for line, job in enumerate(jobs)]
         try:
             return [future.result() for future in futures]
         finally:
