@@ -60,7 +60,7 @@ def twist_with_covariance(t, vx, vy=0.0, yaw_rate=0.0, frame="base_link", varian
 
 def odometry(t, vx, vy=0.0, yaw_rate=0.0, frame="base_link", variance=0.0, pose=(0.0, 0.0, 0.0)):
     x, y, yaw = map(float, pose)
-    turned = quaternion((0, 0, math.sin(yaw / 2), math.cos(yaw / 2)))
+    turned = quaternion(facing(yaw))
     place = make("geometry/Pose", make("geometry/Point", x, y, 0.0), turned)
     return make(
         "nav/Odometry",
@@ -68,6 +68,20 @@ def odometry(t, vx, vy=0.0, yaw_rate=0.0, frame="base_link", variance=0.0, pose=
         make("geometry/PoseWithCovariance", place, np.full(36, variance)),
         twist_with_covariance(t, vx, vy, yaw_rate, variance=variance).twist,
     )
+
+
+def facing(yaw):
+    return 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)
+
+
+def quaternion_stamped(t, orientation, frame="gps"):
+    return make("geometry/QuaternionStamped", header(t, frame), quaternion(orientation))
+
+
+def pose(t, orientation, variances=(0, 0, 0), frame="gps"):
+    place = make("geometry/Pose", make("geometry/Point", 48.0, 2.0, 30.0), quaternion(orientation))
+    inner = make("geometry/PoseWithCovariance", place, np.diag([9.0, 9, 9, *variances]).ravel())
+    return make("geometry/PoseWithCovarianceStamped", header(t, frame), inner)
 
 
 def joints(t, names, positions=(), velocities=(), frame=""):

@@ -13,6 +13,8 @@ KINDS = {
     "odometry": lambda frame: b.odometry(5.25, 1, 2, 3, frame, 4.0, (5, 6, 0.7)),
     "twist": lambda frame: b.twist(5.25, 1, 2, 3, frame),
     "twist_with_covariance": lambda frame: b.twist_with_covariance(5.25, 1, 2, 3, frame, 4.0),
+    "quaternion": lambda frame: b.quaternion_stamped(5.25, (1, 2, 3, 4), frame),
+    "pose": lambda frame: b.pose(5.25, (1, 2, 3, 4), (5, 6, 7), frame),
     "joint_positions": lambda frame: b.joints(5.25, ["left", frame], [1, 2], [], frame),
     "joint_velocities": lambda frame: b.joints(5.25, ["left", frame], [], [3, 4], frame),
 }
@@ -26,6 +28,30 @@ def test_bytes_give_the_fields_of_the_object_as_frames_and_byte_order_change(kin
         for little_endian in (True, True, False, True):
             message = KINDS[kind](frame)
             assert read(b.serialized(message, little_endian)) == fields.read(msgtype, message)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_bytes_give_the_same_entries_of_each_covariance(kind):
+    def number(part):
+        for name, value in vars(part).items():
+            if name.endswith("covariance"):
+                value[:] = range(100, 100 + len(value))
+            elif hasattr(value, "__msgtype__"):
+                number(value)
+
+    number(message := KINDS[kind]("link"))
+    msgtype = message.__msgtype__
+    assert cdr.reader(msgtype)(b.serialized(message)) == fields.read(msgtype, message)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("encoding", [b"\0\7", b"\0\x09", b"\0\x11"])
+def test_xcdr2_is_refused_by_name(kind, encoding):
+    message = KINDS[kind]("link")
+    read, data = cdr.reader(message.__msgtype__), b.serialized(message)
+    read(data)
+    with pytest.raises(cdr.MalformedError, match="XCDR2"):
+        read(encoding + data[2:])
 
 
 def test_a_joint_state_may_change_what_it_holds():

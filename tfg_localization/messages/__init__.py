@@ -1,6 +1,21 @@
 """ROS-shaped messages to measurements, once, for live topics and bags alike."""
 
 from tfg_localization.messages.feed import Feed
-from tfg_localization.messages.fields import FIX_TYPE, IMU_TYPE, WHEEL_TYPES
+from tfg_localization.messages.fields import (
+    FIX_TYPE,
+    HEADING_TYPES,
+    IMU_TYPE,
+    VELOCITY_TYPES,
+    WHEEL_TYPES,
+)
+from tfg_localization.messages.receiver import is_receiver_velocity
 
-__all__ = ["FIX_TYPE", "IMU_TYPE", "WHEEL_TYPES", "Feed"]
+__all__ = [
+    "FIX_TYPE",
+    "HEADING_TYPES",
+    "IMU_TYPE",
+    "VELOCITY_TYPES",
+    "WHEEL_TYPES",
+    "Feed",
+    "is_receiver_velocity",
+]

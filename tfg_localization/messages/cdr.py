@@ -12,19 +12,21 @@ from collections.abc import Callable
 from tfg_localization.messages import fields
 from tfg_localization.messages.fields import Fields, frame_name
 
-# Byte order and the alignment of a double, by the first two bytes: CDR and plain CDR2.
-_ENCODINGS = {b"\0\0": (">", 8), b"\0\1": ("<", 8), b"\0\6": (">", 4), b"\0\7": ("<", 4)}
+_BYTE_ORDERS = {b"\0\0": ">", b"\0\1": "<"}  # by a message's first two bytes
+_XCDR2 = {bytes([0, kind]) for kind in (*range(0x06, 0x0C), *range(0x10, 0x16))}
 _PAYLOAD = 4  # where alignment is counted from
 _NAMES = 12  # where the header's frame_id starts
 
 # What follows the frame names, as struct formats with unused fields skipped.
 _TWIST = "2d24xd"
 _BODIES = {
-    fields.IMU_TYPE: "5d64x 4d64x 4d64x",
-    fields.FIX_TYPE: "3d d24xd32x B",
+    fields.IMU_TYPE: "5d56xd 4d64x 4d64x",
+    fields.FIX_TYPE: "3d d24xd24xd B",
     fields.ODOMETRY_TYPE: f"2d8x 4d288x {_TWIST}288x",
     fields.TWIST_TYPE: _TWIST,
-    fields.TWIST_WITH_COVARIANCE_TYPE: f"{_TWIST}288x",
+    fields.TWIST_WITH_COVARIANCE_TYPE: f"{_TWIST} d48xd224x",
+    fields.QUATERNION_TYPE: "4d",
+    fields.POSE_TYPE: "24x 4d 168xd104xd",
 }
 
 
@@ -36,15 +38,17 @@ class _Cursor:
     """Walks through a message from its frame_id on."""
 
     def __init__(self, data: bytes) -> None:
-        self.encoding = bytes(data[:2])
-        if self.encoding not in _ENCODINGS:
+        encoding = bytes(data[:2])
+        if encoding in _XCDR2:
+            raise MalformedError("it is in XCDR2, and only plain CDR (XCDR1) is read")
+        if encoding not in _BYTE_ORDERS:
             raise MalformedError("it is not in CDR")
-        self.order, self.widest = _ENCODINGS[self.encoding]
+        self.order = _BYTE_ORDERS[encoding]
         self.data, self.at = data, _NAMES
 
     def skip(self, size: int, alignment: int = 1) -> int:
         """Pass a field, and return the padding that came before it."""
-        padding = (_PAYLOAD - self.at) % min(alignment, self.widest)
+        padding = (_PAYLOAD - self.at) % alignment
         self.at += padding + size
         if self.at > len(self.data):
             raise MalformedError(f"it ends after {len(self.data)} bytes")

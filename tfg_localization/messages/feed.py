@@ -2,20 +2,35 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from tfg_localization.localizer import Localizer, Settings
 from tfg_localization.messages import cdr, fields
 from tfg_localization.messages.fields import Values
-from tfg_localization.messages.fix import FixInput
 from tfg_localization.messages.frames import StaticFrames, Transform
 from tfg_localization.messages.imu import ImuInput
 from tfg_localization.messages.joints import JointInput
+from tfg_localization.messages.receiver import FixInput, HeadingInput, VelocityInput
 from tfg_localization.messages.wheels import OdometryInput, TwistInput
 
 Receive = Callable[[float, Values], None]
-_TYPES = (fields.IMU_TYPE, fields.FIX_TYPE, *fields.WHEEL_TYPES.values())
+_TYPES: dict[str | None, tuple[str, ...]] = {  # by role
+    None: (fields.IMU_TYPE, fields.FIX_TYPE, *fields.WHEEL_TYPES.values()),
+    "heading": fields.HEADING_TYPES,
+    "velocity": fields.VELOCITY_TYPES,
+}
+
+
+class _Route(NamedTuple):
+    """One input as it was last seen, and what takes its values."""
+
+    msgtype: str
+    role: str | None
+    frame: str
+    transform: Transform | None
+    receive: Receive
 
 
 class Feed:
@@ -27,8 +42,7 @@ class Feed:
         self._fix, self._joints = FixInput(localizer), JointInput(localizer, settings)
         self._imu: ImuInput | None = None
         self._twist: TwistInput | None = None
-        # By message type: its frame, what takes its values, and where tf had that frame.
-        self._routes: dict[str, tuple[str, Receive, Transform | None]] = {}
+        self._routes: dict[str, _Route] = {}  # by role, or else by message type
 
     @property
     def altitude(self) -> float:
@@ -45,15 +59,18 @@ class Feed:
         """How the IMU is mounted and how that is known, in words; empty until it is heard."""
         return self._imu.mounting if self._imu else ""
 
-    def receive(self, msgtype: str, message: Any, arrival: float) -> None:
-        """Take in a message object. Its `arrival` time stands in for a stamp of 0."""
-        _check(msgtype)
-        self._deliver(msgtype, *fields.read(msgtype, message), arrival)
+    def receive(self, msgtype: str, message: Any, arrival: float, role: str | None = None) -> None:
+        """Take in a message object. Its `arrival` time stands in for a stamp of 0.
 
-    def raw_receiver(self, msgtype: str) -> Callable[[bytes, float], None]:
+        `role` is "heading" or "velocity" for those inputs, whose types other inputs have too.
+        """
+        _check(msgtype, role)
+        self.deliver(msgtype, *fields.read(msgtype, message), arrival, role)
+
+    def raw_receiver(self, msgtype: str, role: str | None = None) -> Callable[[bytes, float], None]:
         """Return a faster `receive` for the CDR bytes and arrival times of one topic."""
-        _check(msgtype)
-        read, deliver = cdr.reader(msgtype), self._deliver
+        _check(msgtype, role)
+        read, deliver = cdr.reader(msgtype), self.deliver
 
         def receive(data: bytes, arrival: float) -> None:
             try:
@@ -64,9 +81,38 @@ class Feed:
                     f"a message is no valid {msgtype}: {error}; check its publisher or recording",
                 )
             else:
-                deliver(msgtype, t, frame, values, arrival)
+                deliver(msgtype, t, frame, values, arrival, role)
 
         return receive
+
+    def deliver(
+        self,
+        msgtype: str,
+        t: float,
+        frame: str,
+        values: Values,
+        arrival: float,
+        role: str | None = None,
+    ) -> None:
+        """Take in a message that is already reduced to what `fields.read` gives."""
+        route = self._routes.get(role or msgtype)
+        if not route or route.frame != frame or route.msgtype != msgtype:
+            route = self._route(msgtype, role, frame)
+        if not t:
+            t = arrival
+            self._localizer.report(
+                "zero_stamp",
+                f"{msgtype} messages are stamped 0, so their arrival time is used; "
+                "set header.stamp in their driver",
+            )
+        if not frame and not role and msgtype != fields.JOINT_STATE_TYPE:  # these need none
+            field = "child_frame_id" if msgtype == fields.ODOMETRY_TYPE else "header.frame_id"
+            self._localizer.report(
+                "empty_frame",
+                f"{msgtype} messages have no frame, so {self._frames.base_frame} is assumed; "
+                f"set {field} in their driver",
+            )
+        route.receive(t, values)
 
     def add_static_transforms(self, tf_message: Any) -> None:
         """Take in a TFMessage from /tf_static, before or after the messages that it concerns."""
@@ -77,40 +123,28 @@ class Feed:
                     f"the static transform to {stamped.child_frame_id!r:.80} is ignored; "
                     "give it a finite translation and a unit quaternion",
                 )
-        for msgtype, (frame, _, old) in self._routes.items():
+        for msgtype, role, frame, old, _ in self._routes.values():
             new = self._frames.in_base(frame)
             if new is not None and (old is None or (new != old).any()):
-                self._route(msgtype, frame)
+                self._route(msgtype, role, frame)
 
-    def _deliver(self, msgtype: str, t: float, frame: str, values: Values, arrival: float) -> None:
-        route = self._routes.get(msgtype)
-        receive = route[1] if route and route[0] == frame else self._route(msgtype, frame)
-        if not t:
-            t = arrival
-            self._localizer.report(
-                "zero_stamp",
-                f"{msgtype} messages are stamped 0, so their arrival time is used; "
-                "set header.stamp in their driver",
-            )
-        if not frame and msgtype != fields.JOINT_STATE_TYPE:  # whose frame means nothing
-            field = "child_frame_id" if msgtype == fields.ODOMETRY_TYPE else "header.frame_id"
-            self._localizer.report(
-                "empty_frame",
-                f"{msgtype} messages have no frame, so {self._frames.base_frame} is assumed; "
-                f"set {field} in their driver",
-            )
-        receive(t, values)
-
-    def _route(self, msgtype: str, frame: str) -> Receive:
+    def _route(self, msgtype: str, role: str | None, frame: str) -> _Route:
         """Set up for a frame that is new, or that tf has moved."""
+        _check(msgtype, role)
         transform = self._frames.in_base(frame)
         receive: Receive
-        if msgtype == fields.IMU_TYPE:
+        if role == "heading":
+            if transform is not None:
+                self._localizer.suggest_heading_offset(math.atan2(transform[1, 0], transform[0, 0]))
+            receive = HeadingInput(self._localizer, msgtype).receive
+        elif role == "velocity":
+            receive = VelocityInput(self._localizer).receive
+        elif msgtype == fields.IMU_TYPE:
             self._imu = ImuInput(self._localizer, frame, transform)
             receive = self._imu.receive
         elif msgtype == fields.FIX_TYPE:
             if transform is not None:
-                self._localizer.suggest_lever_arm(*transform[:2, 3].tolist())
+                self._localizer.suggest_lever_arm(*transform[:3, 3].tolist())
             receive = self._fix.receive
         elif msgtype == fields.JOINT_STATE_TYPE:
             receive = self._joints.receive
@@ -120,10 +154,12 @@ class Feed:
             receive = self._twist.receive
         if self._twist:
             self._twist.beside_gyro = self._imu is not None
-        self._routes[msgtype] = frame, receive, transform
-        return receive
+        route = self._routes[role or msgtype] = _Route(msgtype, role, frame, transform, receive)
+        return route
 
 
-def _check(msgtype: str) -> None:
-    if msgtype not in _TYPES:
-        raise ValueError(f"cannot read {msgtype!r}; give one of {', '.join(_TYPES)}")
+def _check(msgtype: str, role: str | None) -> None:
+    if role not in _TYPES:
+        raise ValueError(f"there is no role {role!r}; give 'heading', 'velocity' or None")
+    if msgtype not in _TYPES[role]:
+        raise ValueError(f"cannot read {msgtype!r}; give one of {', '.join(_TYPES[role])}")

@@ -14,12 +14,16 @@ ODOMETRY_TYPE = "nav_msgs/msg/Odometry"
 TWIST_TYPE = "geometry_msgs/msg/TwistStamped"
 TWIST_WITH_COVARIANCE_TYPE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 JOINT_STATE_TYPE = "sensor_msgs/msg/JointState"
+QUATERNION_TYPE = "geometry_msgs/msg/QuaternionStamped"
+POSE_TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 WHEEL_TYPES = {
     "odometry": ODOMETRY_TYPE,
     "twist": TWIST_TYPE,
     "twist_with_covariance": TWIST_WITH_COVARIANCE_TYPE,
     "joint_state": JOINT_STATE_TYPE,
 }
+HEADING_TYPES = (QUATERNION_TYPE, IMU_TYPE, POSE_TYPE)
+VELOCITY_TYPES = (TWIST_TYPE, TWIST_WITH_COVARIANCE_TYPE)
 
 Values = tuple[Any, ...]
 Fields = tuple[float, str, Values]
@@ -30,21 +34,28 @@ def frame_name(frame_id: str) -> str:
     return frame_id.lstrip("/")
 
 
+def _quaternion(q: Any) -> Values:
+    return q.x, q.y, q.z, q.w
+
+
+def _picked(covariance: Any, *indices: int) -> list[float]:
+    return [float(covariance[index]) for index in indices]
+
+
 def _imu(message: Any) -> Values:
-    """Orientation, angular velocity and acceleration, each followed by its first variance."""
-    q, w, a = message.orientation, message.angular_velocity, message.linear_acceleration
+    """Orientation with its variances about x and z; rate and acceleration with their first."""
+    w, a = message.angular_velocity, message.linear_acceleration
     return (
-        *(q.x, q.y, q.z, q.w, float(message.orientation_covariance[0])),
+        *(*_quaternion(message.orientation), *_picked(message.orientation_covariance, 0, 8)),
         *(w.x, w.y, w.z, float(message.angular_velocity_covariance[0])),
         *(a.x, a.y, a.z, float(message.linear_acceleration_covariance[0])),
     )
 
 
 def _fix(message: Any) -> Values:
-    covariance = message.position_covariance
     return (
         *(message.status.status, message.latitude, message.longitude, message.altitude),
-        *(float(covariance[0]), float(covariance[4]), message.position_covariance_type),
+        *(*_picked(message.position_covariance, 0, 4, 8), message.position_covariance_type),
     )
 
 
@@ -52,9 +63,18 @@ def _twist(twist: Any) -> Values:
     return twist.linear.x, twist.linear.y, twist.angular.z
 
 
+def _twist_with_covariance(message: Any) -> Values:
+    return *_twist(message.twist.twist), *_picked(message.twist.covariance, 0, 7)
+
+
+def _pose(message: Any) -> Values:
+    """Orientation with its variances about x and z, as an Imu starts."""
+    return *_quaternion(message.pose.pose.orientation), *_picked(message.pose.covariance, 21, 35)
+
+
 def _odometry(message: Any) -> Values:
     p, q = message.pose.pose.position, message.pose.pose.orientation
-    return p.x, p.y, q.x, q.y, q.z, q.w, *_twist(message.twist.twist)
+    return p.x, p.y, *_quaternion(q), *_twist(message.twist.twist)
 
 
 def _joint_state(message: Any) -> Values:
@@ -67,8 +87,10 @@ _VALUES: dict[str, Callable[[Any], Values]] = {
     FIX_TYPE: _fix,
     ODOMETRY_TYPE: _odometry,
     TWIST_TYPE: lambda message: _twist(message.twist),
-    TWIST_WITH_COVARIANCE_TYPE: lambda message: _twist(message.twist.twist),
+    TWIST_WITH_COVARIANCE_TYPE: _twist_with_covariance,
     JOINT_STATE_TYPE: _joint_state,
+    QUATERNION_TYPE: lambda message: _quaternion(message.quaternion),
+    POSE_TYPE: _pose,
 }
 
 

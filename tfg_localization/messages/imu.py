@@ -45,7 +45,7 @@ class ImuInput:
         )
 
     def receive(self, t: float, values: Values) -> None:
-        _, _, _, _, _, wx, wy, wz, rate_variance, ax, ay, az, _ = values
+        _, _, _, _, _, _, wx, wy, wz, rate_variance, ax, ay, az, _ = values
         if rate_variance == -1.0:
             self._localizer.drop(
                 "no_gyro",
@@ -74,8 +74,8 @@ class ImuInput:
         self._count, self._block_start, self._block_end = 0, t, t + BLOCK
 
         vertical = None if values[4] == -1.0 else _vertical(*values[:4])
-        if values[12] != -1.0 and math.hypot(*acceleration) < 50:
-            self._gravity.add(acceleration, count, values[5:8])
+        if values[13] != -1.0 and math.hypot(*acceleration) < 50:
+            self._gravity.add(acceleration, count, values[6:9])
             if vertical:
                 self._felt = mix(0.98, self._felt, count, acceleration)
                 self._claimed = mix(0.98, self._claimed, count, vertical)

@@ -31,7 +31,7 @@ class TwistInput:
         self._has_moved = self._has_turned = False
 
     def receive(self, t: float, values: Values) -> None:
-        self.add(t, *values)
+        self.add(t, *values[:3])
 
     def add(self, t: float, vx: float, vy: float, yaw_rate: float) -> None:
         # Drivers without a side speed or a yaw rate leave it 0, or NaN.
