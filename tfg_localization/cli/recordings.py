@@ -50,6 +50,16 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
             metavar="TOPIC",
             help=f"if there are several {kind} topics",
         )
+    for flag, meaning in (
+        ("heading", "a dual antenna's heading"),
+        ("velocity", "Doppler velocity"),
+    ):
+        add(
+            f"--{flag}-topic",
+            default="",
+            metavar="TOPIC",
+            help=f"{meaning} (default: gps/{flag}, if it was recorded)",
+        )
     add(
         "--export",
         action="append",
@@ -68,7 +78,7 @@ def _run(options: argparse.Namespace) -> int:
 
     how = Options(
         settings=load_settings(options.params, options.pairs),
-        topics=Topics(options.imu_topic, options.wheel_topic, options.fix_topic),
+        topics=Topics(*(getattr(options, f"{role}_topic") for role in Topics._fields)),
         smooth=options.smooth,
         report=options.report,
         exports=tuple(dict.fromkeys(options.export)),
