@@ -188,7 +188,7 @@ def test_the_antenna_in_tf_static_is_the_prior(tmp_path, storage):
     edge.transform.translation.x, edge.transform.rotation.w = 0.6, 1.0
     message.transforms = [edge]
     heard, _ = listen(written(tmp_path, storage, extra=[record("/tf_static", 0, message, ros1)]))
-    assert ("suggest_lever_arm", 0.6, 0.0) in heard
+    assert ("suggest_lever_arm", 0.6, 0.0, 0.0) in heard
 
 
 def test_a_chunk_past_the_limit_is_refused(tmp_path, monkeypatch):

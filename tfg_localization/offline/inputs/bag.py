@@ -21,15 +21,15 @@ from tfg_localization.offline.inputs.blocks import (
     ZSTD_MAGIC,
     BagFile,
     Block,
-    Channel,
     Message,
     in_time_order,
     unpack_zstd,
 )
 from tfg_localization.offline.inputs.recording import InputError, Topics
-from tfg_localization.offline.inputs.topics import TF_TYPE, choose_topics, normalised
+from tfg_localization.offline.inputs.topics import ROLES, Channel, TopicChoice
 from tfg_localization.storage.documents import read_yaml
 
+TF_TYPE = "tf2_msgs/msg/TFMessage"
 Receiver = Callable[[bytes, float], None]
 
 
@@ -45,25 +45,40 @@ class Bag:
         for part in self._parts:
             for block in part.blocks:
                 for key in block.counts.keys() & part.channels.keys():
-                    counts[normalised(part.channels[key])] += block.counts[key]
+                    counts[part.channels[key]] += block.counts[key]
         if not counts:
             damaged = any(part.damaged for part in self._parts)
             state = "is cut off before its first message" if damaged else "holds no messages"
             raise InputError(f"{path} {state}; record it again")
-        chosen = choose_topics(str(path), counts, settings, topics)
+        chosen = TopicChoice(str(path), counts, self._frame_of).choose(settings, topics)
         self.sources = {sensor: channel.topic for sensor, channel in chosen.items()}
         static = [c for c in counts if c.msgtype == TF_TYPE and c.topic.endswith("tf_static")]
         self._channels = [*chosen.values(), *static]
+        self._roles = {chosen[role]: role for role in ROLES if role in chosen}
+
+    def _frame_of(self, channel: Channel) -> str:
+        for part in self._parts:
+            part.wanted = {key for key, other in part.channels.items() if other == channel}
+            for block in part.blocks:
+                if not part.wanted.isdisjoint(block.counts):
+                    for _, _, data in _routed(part, block, dict.fromkeys(part.wanted, 0)):
+                        # In either encoding, 12 bytes come before the frame's length.
+                        order = (
+                            "big" if channel.encoding == "cdr" and data[1:2] == b"\0" else "little"
+                        )
+                        size = int.from_bytes(data[12:16], order)  # type: ignore[arg-type]
+                        return data[16 : 16 + size].rstrip(b"\0").decode(errors="replace")
+        return ""
 
     def play(self, localizer: Localizer) -> Iterator[Estimate]:
         feed, poll = Feed(localizer, self._settings), localizer.poll
-        receivers = [_receiver(channel, feed, localizer) for channel in self._channels]
+        receivers = [_receiver(c, self._roles.get(c), feed, localizer) for c in self._channels]
         blocks: list[tuple[int, Callable[[], list[Message]]]] = []
         for part in self._parts:
             routes = {
-                key: self._channels.index(normalised(channel))
+                key: self._channels.index(channel)
                 for key, channel in part.channels.items()
-                if normalised(channel) in self._channels
+                if channel in self._channels
             }
             part.wanted = set(routes)
             blocks += [
@@ -129,10 +144,10 @@ def _routed(part: BagFile, block: Block, routes: dict[int, int]) -> list[Message
     return messages
 
 
-def _receiver(channel: Channel, feed: Feed, localizer: Localizer) -> Receiver:
+def _receiver(channel: Channel, role: str | None, feed: Feed, localizer: Localizer) -> Receiver:
     _, msgtype, encoding = channel
     if encoding == "cdr" and msgtype != TF_TYPE:
-        return feed.raw_receiver(msgtype)
+        return feed.raw_receiver(msgtype, role)
 
     from rosbags.serde import SerdeError
     from rosbags.typesys import Stores, get_types_from_msg, get_typestore
@@ -152,7 +167,7 @@ def _receiver(channel: Channel, feed: Feed, localizer: Localizer) -> Receiver:
             if msgtype == TF_TYPE:
                 feed.add_static_transforms(message)
             else:
-                feed.receive(msgtype, message, arrival)
+                feed.receive(msgtype, message, arrival, role)
 
     return receive
 

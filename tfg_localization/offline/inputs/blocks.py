@@ -14,11 +14,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import lz4.frame  # type: ignore[import-untyped]
 
 from tfg_localization.offline.inputs.recording import InputError
+from tfg_localization.offline.inputs.topics import Channel
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -35,12 +36,6 @@ _DECOMPRESSORS: dict[str, Callable[[], Any]] = {
     "bz2": bz2.BZ2Decompressor,
 }
 _PIECE = 2**16
-
-
-class Channel(NamedTuple):
-    topic: str
-    msgtype: str
-    encoding: str  # "cdr" or "ros1"
 
 
 @dataclass

@@ -25,11 +25,16 @@ LOOKAHEAD = 4  # rows that tell a wild stamp from a lasting step
 _DEGREE = math.pi / 180
 _SPEED = {"m/s": 1.0, "km/h": 1 / 3.6}
 _RATE = {"rad/s": 1.0, "deg/s": _DEGREE, "°/s": _DEGREE}
+_ANGLE = {"rad": 1.0, "deg": _DEGREE}
 _DEGREES = {"deg": 1.0, "degrees": 1.0, "°": 1.0}
 
 # In the order of the localizer's arguments.
 COLUMNS = {
-    "gyro": (Column(("wz",), _RATE), Column(("pitch",), {"rad": 1.0, "deg": _DEGREE}, 0.0)),
+    "gyro": (
+        Column(("wz",), _RATE),
+        Column(("pitch",), _ANGLE, 0.0),
+        Column(("roll",), _ANGLE, 0.0),
+    ),
     "wheels": (
         Column(("vx",), _SPEED),
         Column(("vy",), _SPEED, 0.0),
@@ -40,15 +45,32 @@ COLUMNS = {
         Column(("lon", "longitude"), _DEGREES),
         Column(("sigma_h",), {"m": 1.0}, math.nan),
         Column(("status",), {"-": 1.0}, 0.0),
+        Column(("alt", "altitude"), {"m": 1.0}, math.nan),
+    ),
+    "heading": (Column(("yaw",), _ANGLE), Column(("sigma",), _ANGLE, math.nan)),
+    "velocity": (
+        Column(("ve",), _SPEED),
+        Column(("vn",), _SPEED),
+        Column(("sigma",), _SPEED, math.nan),
     ),
 }
-FILE_NAMES = {"gyro.csv": "gyro", "wheel.csv": "wheels", "gnss.csv": "gnss"}
+FILE_NAMES = {
+    "gyro.csv": "gyro",
+    "wheel.csv": "wheels",
+    "gnss.csv": "gnss",
+    "heading.csv": "heading",
+    "velocity.csv": "velocity",
+}
 
 
 def csv_files(folder: Path) -> dict[str, Path]:
     """The file of each sensor that has one, in any letter case."""
     files = {path.name.lower(): path for path in sorted(folder.iterdir())}
     return {sensor: files[name] for name, sensor in FILE_NAMES.items() if name in files}
+
+
+def _given(value: float) -> float | None:
+    return value if value == value else None
 
 
 class Stream:
@@ -70,7 +92,7 @@ class CsvFolder:
     def __init__(self, folder: Path) -> None:
         paths = csv_files(folder)
         for name, sensor in FILE_NAMES.items():
-            if sensor not in paths and sensor != "gyro":
+            if sensor not in paths and sensor in ("wheels", "gnss"):
                 raise InputError(f"{folder} has no {name}; wheel.csv and gnss.csv are both needed")
         self.files = list(paths.values())
         self.sources = {sensor: path.name for sensor, path in paths.items()}
@@ -81,7 +103,10 @@ class CsvFolder:
             for sensor, path in paths.items()
         }
         # Of three files, the one that starts second is never the odd one out.
-        by_start = sorted(self._streams.values(), key=lambda stream: stream.start)
+        by_start = sorted(
+            (s for n, s in self._streams.items() if n in ("gyro", "wheels", "gnss")),
+            key=lambda stream: stream.start,
+        )
         self._reference = by_start[1] if len(by_start) == 3 else self._streams["wheels"]
 
     def play(self, localizer: Localizer) -> Iterator[Estimate]:
@@ -89,11 +114,16 @@ class CsvFolder:
             side_speed = 0.0 if math.isnan(side_speed) else side_speed
             localizer.add_wheels(t, speed, side_speed, None if math.isnan(yaw_rate) else yaw_rate)
 
-        def add_fix(t: float, lat: float, lon: float, sigma: float, status: float) -> None:
-            localizer.add_fix(t, lat, lon, sigma, int(status) if math.isfinite(status) else 0)
+        def add_fix(
+            t: float, lat: float, lon: float, sigma: float, status: float, alt: float
+        ) -> None:
+            status = int(status) if math.isfinite(status) else 0
+            localizer.add_fix(t, lat, lon, _given(sigma), status, _given(alt))
 
         adders: dict[str, Callable[..., None]]
         adders = {"gyro": localizer.add_gyro, "wheels": add_wheels, "gnss": add_fix}
+        adders["heading"] = lambda t, yaw, sigma: localizer.add_heading(t, yaw, _given(sigma))
+        adders["velocity"] = lambda t, e, n, sigma: localizer.add_velocity(t, e, n, _given(sigma))
         add = [adders[sensor] for sensor in self._streams]
         start, end, poll = self._reference.start, self._reference.end, localizer.poll
         arrivals = (self._arrivals(s, rank) for rank, s in enumerate(self._streams.values()))

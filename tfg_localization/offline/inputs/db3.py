@@ -6,7 +6,8 @@ import sqlite3
 from functools import partial
 from pathlib import Path
 
-from tfg_localization.offline.inputs.blocks import BagFile, Block, Channel, Message
+from tfg_localization.offline.inputs.blocks import BagFile, Block, Message
+from tfg_localization.offline.inputs.topics import Channel
 
 MAGIC = b"SQLite format 3\0"
 ROWS_IN_BLOCK = 2000
@@ -21,7 +22,7 @@ class Db3(BagFile):
             # Only so that a file shorter than its header says is read; nothing is written.
             database.execute("PRAGMA writable_schema = ON")
             topics = database.execute("SELECT id, name, type, serialization_format FROM topics")
-            self.channels = {key: Channel(*map(str, channel)) for key, *channel in topics}
+            self.channels = {key: Channel.of(*map(str, channel)) for key, *channel in topics}
             self._find_blocks()
             database.execute("SELECT max(id) FROM messages").fetchall()
         except sqlite3.DatabaseError:

@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from tfg_localization.offline.inputs.blocks import BagFile, Block, Channel, Message
+from tfg_localization.offline.inputs.blocks import BagFile, Block, Message
+from tfg_localization.offline.inputs.topics import Channel
 
 MAGIC = b"\x89MCAP0\r\n"
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, MESSAGE_INDEX = range(2, 8)
@@ -103,7 +104,7 @@ class Mcap(BagFile):
         else:
             topic, position = _string(body, 4)
             encoding = _string(body, position)[0]
-            self.channels[key] = Channel(topic, self._types.get(schema, ""), encoding)
+            self.channels[key] = Channel.of(topic, self._types.get(schema, ""), encoding)
 
 
 def _string(data: bytes, offset: int) -> tuple[str, int]:

@@ -7,8 +7,9 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from tfg_localization.offline.inputs.blocks import BagFile, Block, Channel, Message
+from tfg_localization.offline.inputs.blocks import BagFile, Block, Message
 from tfg_localization.offline.inputs.recording import InputError
+from tfg_localization.offline.inputs.topics import Channel
 
 MAGIC = b"#ROSBAG V2.0\n"
 MESSAGE, BAG_HEADER, INDEX, CHUNK, _, CONNECTION = (bytes([op]) for op in range(2, 8))
@@ -74,7 +75,7 @@ class Ros1Bag(BagFile):
 
     def _define(self, header: dict[bytes, bytes], body: bytes) -> None:
         topic, msgtype = header[b"topic"], _fields(body)[b"type"]
-        self.channels[_uint(header[b"conn"])] = Channel(
+        self.channels[_uint(header[b"conn"])] = Channel.of(
             topic.decode(errors="replace"), msgtype.decode(errors="replace"), "ros1"
         )
 
