@@ -26,10 +26,15 @@ from tfg_localization.offline.inputs.blocks import (
     unpack_zstd,
 )
 from tfg_localization.offline.inputs.recording import InputError, Topics
-from tfg_localization.offline.inputs.topics import ROLES, Channel, TopicChoice
+from tfg_localization.offline.inputs.topics import (
+    ROLES,
+    TF_TYPE,
+    Channel,
+    choose_topics,
+    normalised,
+)
 from tfg_localization.storage.documents import read_yaml
 
-TF_TYPE = "tf2_msgs/msg/TFMessage"
 Receiver = Callable[[bytes, float], None]
 
 
@@ -45,12 +50,12 @@ class Bag:
         for part in self._parts:
             for block in part.blocks:
                 for key in block.counts.keys() & part.channels.keys():
-                    counts[part.channels[key]] += block.counts[key]
+                    counts[normalised(part.channels[key])] += block.counts[key]
         if not counts:
             damaged = any(part.damaged for part in self._parts)
             state = "is cut off before its first message" if damaged else "holds no messages"
             raise InputError(f"{path} {state}; record it again")
-        chosen = TopicChoice(str(path), counts, self._frame_of).choose(settings, topics)
+        chosen = choose_topics(str(path), counts, settings, topics, self._frame_of)
         self.sources = {sensor: channel.topic for sensor, channel in chosen.items()}
         static = [c for c in counts if c.msgtype == TF_TYPE and c.topic.endswith("tf_static")]
         self._channels = [*chosen.values(), *static]
@@ -58,7 +63,9 @@ class Bag:
 
     def _frame_of(self, channel: Channel) -> str:
         for part in self._parts:
-            part.wanted = {key for key, other in part.channels.items() if other == channel}
+            part.wanted = {
+                key for key, other in part.channels.items() if normalised(other) == channel
+            }
             for block in part.blocks:
                 if not part.wanted.isdisjoint(block.counts):
                     for _, _, data in _routed(part, block, dict.fromkeys(part.wanted, 0)):
@@ -76,9 +83,9 @@ class Bag:
         blocks: list[tuple[int, Callable[[], list[Message]]]] = []
         for part in self._parts:
             routes = {
-                key: self._channels.index(channel)
+                key: self._channels.index(normalised(channel))
                 for key, channel in part.channels.items()
-                if channel in self._channels
+                if normalised(channel) in self._channels
             }
             part.wanted = set(routes)
             blocks += [

@@ -22,7 +22,7 @@ class Db3(BagFile):
             # Only so that a file shorter than its header says is read; nothing is written.
             database.execute("PRAGMA writable_schema = ON")
             topics = database.execute("SELECT id, name, type, serialization_format FROM topics")
-            self.channels = {key: Channel.of(*map(str, channel)) for key, *channel in topics}
+            self.channels = {key: Channel(*map(str, channel)) for key, *channel in topics}
             self._find_blocks()
             database.execute("SELECT max(id) FROM messages").fetchall()
         except sqlite3.DatabaseError:

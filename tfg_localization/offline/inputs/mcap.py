@@ -104,7 +104,7 @@ class Mcap(BagFile):
         else:
             topic, position = _string(body, 4)
             encoding = _string(body, position)[0]
-            self.channels[key] = Channel.of(topic, self._types.get(schema, ""), encoding)
+            self.channels[key] = Channel(topic, self._types.get(schema, ""), encoding)
 
 
 def _string(data: bytes, offset: int) -> tuple[str, int]:

@@ -75,7 +75,7 @@ class Ros1Bag(BagFile):
 
     def _define(self, header: dict[bytes, bytes], body: bytes) -> None:
         topic, msgtype = header[b"topic"], _fields(body)[b"type"]
-        self.channels[_uint(header[b"conn"])] = Channel.of(
+        self.channels[_uint(header[b"conn"])] = Channel(
             topic.decode(errors="replace"), msgtype.decode(errors="replace"), "ros1"
         )
 

@@ -16,6 +16,7 @@ from tfg_localization.messages import (
 )
 from tfg_localization.offline.inputs.recording import InputError, Topics
 
+TF_TYPE = "tf2_msgs/msg/TFMessage"
 ROLES = {"heading": HEADING_TYPES, "velocity": VELOCITY_TYPES}  # the optional inputs
 _JOINTS = WHEEL_TYPES["joint_state"]
 
@@ -25,16 +26,28 @@ class Channel(NamedTuple):
     msgtype: str
     encoding: str = "cdr"
 
-    @classmethod
-    def of(cls, topic: str, msgtype: str, encoding: str = "cdr") -> Channel:
-        """With an absolute topic name, and the type spelt as in ROS 2."""
-        if msgtype.count("/") == 1:
-            msgtype = msgtype.replace("/", "/msg/")
-        return cls(_absolute(topic), msgtype, encoding)
+
+def normalised(channel: Channel) -> Channel:
+    """With an absolute topic name, and the type spelt as in ROS 2."""
+    topic, msgtype, encoding = channel
+    if msgtype.count("/") == 1:
+        msgtype = msgtype.replace("/", "/msg/")
+    return Channel(_absolute(topic), msgtype, encoding)
 
 
-class TopicChoice:
-    """The channels of one recording. `frame_of` looks into a channel's first message."""
+def choose_topics(
+    name: str,
+    counts: Mapping[Channel, int],
+    settings: Settings,
+    topics: Topics,
+    frame_of: Callable[[Channel], str] = lambda _: "",
+) -> dict[str, Channel]:
+    """The channel of each sensor. Only the wheels and the fixes must have one."""
+    return _Choice(name, counts, frame_of).choose(settings, topics)
+
+
+class _Choice:
+    """Hands out the channels of one recording, each at most once."""
 
     def __init__(
         self, name: str, counts: Mapping[Channel, int], frame_of: Callable[[Channel], str]
@@ -43,7 +56,6 @@ class TopicChoice:
         self._free = [channel for channel in counts if channel.encoding in ("cdr", "ros1")]
 
     def choose(self, settings: Settings, topics: Topics) -> dict[str, Channel]:
-        """The channel of each sensor. Only the wheels and the fixes must have one."""
         named = [_absolute(topic) for topic in topics if topic]
         if twice := [topic for topic in named if named.count(topic) > 1]:
             raise InputError(f"{twice[0]} is given for two inputs; give each its own topic")
