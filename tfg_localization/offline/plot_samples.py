@@ -45,7 +45,9 @@ class PlotSamples:
     def gaps(self, sensor: str) -> list[tuple[float, float]]:
         """From when to when the sensor was silent, to about a second."""
         samples = self.samples
-        heard = [b.t for a, b in pairwise(samples) if b.counts[sensor] > a.counts[sensor]]
+        heard = [
+            b.t for a, b in pairwise(samples) if b.counts.get(sensor, 0) > a.counts.get(sensor, 0)
+        ]
         steps = list(pairwise([samples[0].t, *heard, samples[-1].t]))
         usual = median_low(end - start for start, end in steps) if len(heard) > 2 else SAMPLE_EVERY
         return [

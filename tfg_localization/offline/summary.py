@@ -26,7 +26,7 @@ def summary(results: Results) -> str:
 def _drive(outcome: Outcome) -> list[str]:
     tally, counts = outcome.tally, outcome.health.counts
     table = [
-        [name, f"{counts[name]:,} messages from {source}"]
+        [name, f"{counts.get(name, 0):,} messages from {source}"]
         for name, source in outcome.sources.items()
     ]
     table.append(["fixes", f"{tally.fixes_used:,} used, {tally.fixes_rejected:,} rejected"])

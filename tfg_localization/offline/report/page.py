@@ -199,5 +199,5 @@ def _sensor(outcome: Outcome, name: str) -> Markup:
     assert outcome.samples
     lengths = [end - start for start, end in outcome.samples.gaps(name)]
     gaps = f"{len(lengths)}, up to {duration(max(lengths))}" if lengths else "none"
-    counts = tag("small", f"{outcome.health.counts[name]:,} messages · gaps: {gaps}")
+    counts = tag("small", f"{outcome.health.counts.get(name, 0):,} messages · gaps: {gaps}")
     return tag("li", tag("b", name), counts, tag("p", outcome.sources[name]))

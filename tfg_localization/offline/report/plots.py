@@ -188,7 +188,10 @@ def rates(trace: PlotSamples, sensors: Collection[str]) -> Any:
     t = np.array([sample.t for sample in samples])
     onward = np.diff(t) > 0
     for axes, sensor in zip(rows, sensors, strict=True):
-        rate = np.diff([sample.counts[sensor] for sample in samples])[onward] / np.diff(t)[onward]
+        rate = (
+            np.diff([sample.counts.get(sensor, 0) for sample in samples])[onward]
+            / np.diff(t)[onward]
+        )
         axes.plot(clock(t[1:][onward]), rate, color=BLUE, drawstyle="steps-pre")
         for gap in trace.gaps(sensor):
             axes.axvspan(*clock(gap), color=RED, alpha=0.18, lw=0)
