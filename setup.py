@@ -12,7 +12,7 @@ setup(
     maintainer="Tfglocalization maintainers",
     maintainer_email="maintainers@users.noreply.tfglocalization.example",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={"": ["py.typed", "*.html", "*.css"]},
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -25,6 +25,7 @@ setup(
         "lz4",
         "matplotlib",
         "numpy>=1.21",
+        "plotly>=5.4",
         "pyproj",
         "pyyaml",
         "rosbags>=0.11",

@@ -14,12 +14,13 @@ from tf2_msgs.msg import TFMessage
 
 from tfg_localization.localizer import Localizer, Settings, State
 from tfg_localization.messages import Feed
-from tfg_localization.offline.inputs.blocks import Channel
-from tfg_localization.offline.inputs.topics import TF_TYPE, choose_topics, normalised
+from tfg_localization.offline.inputs.topics import TF_TYPE, Channel, choose_topics, normalised
 from tools.rig import Sent
 
 EPOCH = 1_700_000_000.0  # the stamp of a drive's time 0
 TOPICS = {"gyro": "imu/data", "wheels": "odom", "gnss": "gps/fix"}
+ROLES = {"gps/heading": "heading", "gps/velocity": "velocity"}
+TOPICS |= {role: topic for topic, role in ROLES.items()}
 
 
 def stamp(t):
@@ -109,8 +110,8 @@ def offline_track(stream, settings):
     """The arrays t, x, y and yaw that the same messages give without a node."""
     localizer, rows = Localizer(settings), []
     feed = Feed(localizer, settings)
-    for t, _, message in stream:
-        feed.receive(type_name(message), message, t)
+    for t, topic, message in stream:
+        feed.receive(type_name(message), message, t, ROLES.get(topic))
         if (estimate := localizer.poll()) and estimate.state is not State.WAITING:
             rows.append((estimate.t, estimate.x, estimate.y, estimate.yaw))
     return np.array(rows).T
