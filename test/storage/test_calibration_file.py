@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -5,11 +6,12 @@ import numpy as np
 import pytest
 import yaml
 
-from tfg_localization.localizer.geodesy import Datum
-from tfg_localization.localizer.results import Calibration
+from tfg_localization.localizer import Calibration, Datum, Settings
 from tfg_localization.storage import StorageError, read_calibration, write_calibration
+from tfg_localization.storage.calibration_file import read_contents
 
 VERSION_1 = Path(__file__).with_name("calibration_v1.yaml")
+VERSION_2 = Path(__file__).with_name("calibration_v2.yaml")
 CALIBRATION = Calibration(
     wheel_scale=1.08,
     wheel_scale_sigma=0.002,
@@ -24,6 +26,15 @@ CALIBRATION = Calibration(
     wheel_latency=0.1,
     wheel_latency_sigma=0.01,
 )
+WITH_GEOMETRY = replace(
+    CALIBRATION,
+    antenna_height=1.9,
+    antenna_height_sigma=0.04,
+    turning_centre=(0.25, 0.01),
+    turning_centre_sigma=(0.02, 0.06),
+    heading_offset=1.6,
+    heading_offset_sigma=0.002,
+)
 
 
 def test_version_1_stays_readable():
@@ -32,10 +43,28 @@ def test_version_1_stays_readable():
     assert (datum.latitude, datum.longitude, datum.height) == (48.8462, 2.3397, 60.0)
 
 
-def test_what_is_written_is_version_1(tmp_path):
-    write_calibration(tmp_path / "c.yaml", CALIBRATION, Datum(48.8462, 2.3397, 60))
-    written = yaml.safe_load((tmp_path / "c.yaml").read_text())
-    assert written == yaml.safe_load(VERSION_1.read_text())
+def test_version_2_stays_readable():
+    calibration, datum, pose, parameters = read_contents(VERSION_2)
+    assert calibration == WITH_GEOMETRY
+    assert (datum.latitude, datum.longitude, datum.height) == (48.8462, 2.3397, 60.0)
+    assert pose == (48.8463, 2.3399, 1.5, 0.02, 0.01, True)
+    assert (parameters["lever_arm"], parameters["lever_arm_sigma"]) == ((0.6, -0.3), 0.1)
+
+
+def test_what_is_written_is_version_2(tmp_path):
+    path = Path(shutil.copy(VERSION_2, tmp_path))
+    settings = Settings(lever_arm=(0.6, -0.3), lever_arm_sigma=0.1, keep_pose=True)
+    write_calibration(path, WITH_GEOMETRY, settings=settings)
+    assert path.read_text() != VERSION_2.read_text()  # the comments differ
+    assert yaml.safe_load(path.read_text()) == yaml.safe_load(VERSION_2.read_text())
+
+
+def test_a_longitude_counted_to_360_opens_and_is_saved_wrapped(tmp_path):
+    path = tmp_path / "c.yaml"
+    path.write_text(VERSION_1.read_text().replace("2.3397", "237.5"))
+    assert read_calibration(path)[1].longitude == -122.5
+    write_calibration(path, CALIBRATION, Datum(37.0, 237.5))
+    assert yaml.safe_load(path.read_text())["datum"] == [37.0, -122.5, 0.0]
 
 
 def test_round_trip_is_exact_also_for_numpy_numbers(tmp_path):
@@ -57,7 +86,7 @@ def test_a_file_with_only_the_four_main_values_is_enough(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version: 1", "version: 2", "version 2.*upgrade"),
+        ("version: 1", "version: 3", "version 3.*upgrade"),
         ("version: 1", "", "not a calibration"),
         ("wheel_scale: 1.08", "wheel_scale: .nan", "line 3: wheel_scale"),
         ("wheel_scale: 1.08", "wheel_scale: 0", "line 3: wheel_scale"),
@@ -66,6 +95,9 @@ def test_a_file_with_only_the_four_main_values_is_enough(tmp_path):
         ("[0.6, -0.35]", "[0.6]", "line 5: lever_arm"),
         ("[0.6, -0.35]", "[0.6, -0.35", "not valid YAML"),
         ("48.8462", "148.8", "no latitude"),
+        ("known", "pose: [48, 2, 0]\nknown", "has no pose_sigma"),
+        ("known", "pose: [48, 2]\nknown", "line 16: pose"),
+        ("known", "parameters: 3\nknown", "line 16: parameters"),
         ("known", "\0\0", "not text"),
     ],
 )
