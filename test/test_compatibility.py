@@ -1,0 +1,163 @@
+"""What users wrote against release 0.1.0. It passes on that release too: only ever add to it."""
+
+import csv
+import json
+import math
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tfg_localization import (
+    Calibration,
+    Datum,
+    Estimate,
+    FixOutcome,
+    Health,
+    Localizer,
+    Problem,
+    Settings,
+    SettingsError,
+    State,
+)
+
+ROOT = Path(__file__).parents[1]
+CALIBRATION = ROOT / "test/storage/calibration_v1.yaml"
+FIELD = Datum(48.8462, 2.3397, 60.0)  # that file's
+COLUMNS = (
+    "t,x,y,yaw,lat,lon,cov_xx,cov_xy,cov_yy,cov_yaw,scale,lever_x,lever_y,speed,yaw_rate,state"
+)
+
+PARAMETERS = """
+/**:
+  ros__parameters: {
+    map_frame: map, odom_frame: odom, base_frame: base_link, tf_mode: map_base,
+    transform_tolerance: 0.1, output_rate: 10.0, wheel_type: auto,
+    left_joints: [], right_joints: [], wheel_radius: 0.0, wheel_separation: 0.0,
+    datum: [48.8462, 2.3397, 60.0], calibration_file: "", keep_datum: true,
+    wheel_scale: 1.0, wheel_scale_sigma: 0.1, lever_arm: [0.0, 0.0], lever_arm_sigma: 1.0,
+    gyro_bias: 0.0, gyro_bias_sigma: 0.07, gnss_latency: 0.0, gnss_latency_sigma: 0.1,
+    model: field, gyro_noise: 0.001, wheel_noise: 0.01, gnss_sigma: 8.0 }
+"""
+FIELDS = {
+    Estimate: "t state x y yaw cov_xx cov_xy cov_yy cov_x_yaw cov_y_yaw cov_yaw speed side_speed "
+    "yaw_rate cov_speed cov_yaw_rate scale lever_x lever_y odom_x odom_y odom_yaw",
+    FixOutcome: "t x y used sigma innovation_x innovation_y nis",
+    Problem: "code message is_error first_seen last_seen occurrences",
+    Health: "state advice healthy problems history rates counts drops",
+}
+QUANTITIES = (
+    "wheel_scale",
+    "lever_arm",
+    "gyro_bias",
+    "gnss_latency",
+    "gyro_scale",
+    "wheel_latency",
+)
+
+
+def northwards():
+    """Time, reported speed, latitude and longitude, at 1 m/s on wheels that say 8 % less."""
+    return [(k / 10, 1 / 1.08, *FIELD.to_geodetic(0.0, k / 10)) for k in range(1, 301)]
+
+
+def test_a_program_that_uses_the_whole_library():
+    settings = Settings.from_mapping(yaml.safe_load(PARAMETERS)["/**"]["ros__parameters"])
+    stored = Calibration(
+        wheel_scale=1.0,
+        wheel_scale_sigma=0.1,
+        lever_arm=(0.0, 0.0),
+        lever_arm_sigma=(0.5, 0.5),
+        gyro_bias=0.0,
+        gyro_bias_sigma=0.01,
+        gnss_latency=0.0,
+        gnss_latency_sigma=0.05,
+    )
+    fixes = []
+    localizer = Localizer(settings, calibration=stored, datum=FIELD, on_fix=fixes.append)
+    assert localizer.estimate() is None
+    localizer.suggest_lever_arm(x=0.0, y=0.0)
+    for t, speed, latitude, longitude in northwards():
+        localizer.add_gyro(t, 0.0, 0.0)
+        localizer.add_wheels(t, speed, side_speed=0.0, yaw_rate=None)
+        localizer.add_fix(t, latitude, longitude, 0.02, 2)
+        estimate = localizer.poll()
+    assert estimate.state is State.TRACKING
+    assert (estimate.x, estimate.y, estimate.yaw) == pytest.approx((0, 30, math.pi / 2), abs=0.1)
+    assert localizer.calibration().wheel_scale == pytest.approx(1.08, abs=0.01)
+    assert set(localizer.calibration().known) >= set(QUANTITIES)
+    assert localizer.datum.to_map(latitude, longitude) == pytest.approx((0, 30), abs=1e-6)
+
+    localizer.add_gyro(t=30.1, yaw_rate=math.nan, pitch=0.0)
+    localizer.add_fix(t=30.1, latitude=latitude, longitude=longitude, sigma=None, status=-1)
+    localizer.drop("mine", "dropped by my driver")
+    localizer.report("bumper", "it is pressed", is_error=True)
+    health = localizer.health()
+    assert health.drops == {"gyro_invalid": 1, "no_fix": 1, "mine": 1}
+    assert health.counts == {"gyro": 301, "wheels": 300, "gnss": 301}
+    assert not health.healthy
+    for value in (estimate, fixes[-1], health.problems[0], health):
+        assert not [name for name in FIELDS[type(value)].split() if not hasattr(value, name)]
+
+    localizer.reset()
+    localizer.set_pose(x=5.0, y=6.0, yaw=1.0, position_sigma=0.1, yaw_sigma=0.1)
+    assert localizer.estimate()[2:5] == pytest.approx((5, 6, 1), abs=0.2)
+    states = {"waiting", "aligning", "tracking", "dead reckoning", "recovering", "gnss only"}
+    assert {state.value for state in State} >= states
+    with pytest.raises(SettingsError):
+        Settings(wheel_scale=-1)
+
+
+@pytest.fixture
+def tfg(tmp_path):
+    """Run a command line on a CSV folder. Return what it printed, and the folder of results."""
+    (tmp_path / "robot.yaml").write_text(PARAMETERS)
+    tables = {
+        "gyro": ["t,wz,pitch", *(f"{t},0.01,0" for t, *_ in northwards())],
+        "wheel": ["t,vx,vy", *(f"{t},{speed},0" for t, speed, *_ in northwards())],
+        "gnss": ["t,lat,lon,sigma_h,status"]
+        + [f"{t},{lat},{lon},0.02,{-1 if t < 0.35 else 2}" for t, _, lat, lon in northwards()],
+    }
+    (tmp_path / "drive").mkdir()
+    for name, lines in tables.items():
+        (tmp_path / f"drive/{name}.csv").write_text("\n".join(lines))
+
+    def tfg(line):
+        words = [word.format(here=tmp_path, file=CALIBRATION) for word in line.split()]
+        command = [sys.executable, "-m", "tfg_localization", *words, "--out", tmp_path / "out"]
+        return subprocess.check_output(command, cwd=ROOT, text=True), tmp_path / "out"
+
+    return tfg
+
+
+@pytest.mark.parametrize("command", ["replay --report", "calibrate"])
+def test_a_command_line_and_the_script_that_reads_its_files(tfg, command):
+    flags = "--params {here}/robot.yaml -p output_rate:=5 --export tum --export geojson"
+    printed, out = tfg(f"{command} {{here}}/drive {flags} --imu-topic= --wheel-topic= --fix-topic=")
+    assert "\n  warning no_fix (3 dropped): " in printed
+    assert (out / "report.html").read_text(encoding="utf-8").startswith("<!DOCTYPE html>")
+
+    *_, last = rows = list(csv.DictReader((out / "trajectory.csv").read_text().splitlines()))
+    assert (",".join(last), last["state"]) == (COLUMNS, "tracking")
+    assert len(rows) == pytest.approx(150, abs=3)
+    assert float(last["y"]) == pytest.approx(float(last["t"]), abs=0.1)
+    tum = (out / "trajectory.tum").read_text().splitlines()[-1].split()
+    assert list(map(float, tum)) == pytest.approx([30, 0, 30, 0, 0, 0, 0.707, 0.707], abs=0.3)
+    (feature,) = json.loads((out / "trajectory.geojson").read_text())["features"]
+    assert feature["geometry"]["coordinates"][0][0] == pytest.approx([2.3397, 48.8462], abs=1e-4)
+
+    saved = yaml.safe_load((out / "calibration.yaml").read_text())
+    assert saved.keys() >= yaml.safe_load(CALIBRATION.read_text()).keys()
+    assert saved["wheel_scale"] == pytest.approx(1.08, abs=0.01) and saved["known"]["wheel_scale"]
+    assert (len(saved["lever_arm"]), saved["datum"]) == (2, [48.8462, 2.3397, 60.0])
+
+
+def test_its_calibration_file_opens_whole(tfg):
+    _, out = tfg("replay {here}/drive -p calibration_file:={file} -p keep_datum:=true")
+    before, after = (yaml.safe_load(p.read_text()) for p in (CALIBRATION, out / "calibration.yaml"))
+    assert after["datum"] == before["datum"]
+    assert after["known"].items() >= before["known"].items()
+    for name in QUANTITIES:  # a straight drive at one speed has no cause to change them
+        assert after[name] == pytest.approx(before[name], abs=0.004 if "scale" in name else 0.02)
