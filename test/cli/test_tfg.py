@@ -1,13 +1,24 @@
+import json
+import os
+import re
+import resource
+import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
 from test.offline.drives import drive, read_rows
 from tfg_localization.cli import main
+from tfg_localization.offline.version import version
 from tfg_localization.storage import read_calibration
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture
@@ -26,14 +37,61 @@ def tfg(tmp_path, monkeypatch, capsys):
     return tfg
 
 
-def test_replay_writes_both_files_and_prints_the_calibration(tfg):
+def test_replay_writes_its_files_and_prints_the_calibration(tfg):
     status, printed, errors = tfg("replay drive --out out")
     assert (status, errors) == (0, "")
-    assert sorted(p.name for p in Path("out").iterdir()) == ["calibration.yaml", "trajectory.csv"]
+    names = sorted(path.name for path in Path("out").iterdir())
+    assert names == ["calibration.yaml", "summary.json", "trajectory.csv"]
     saved = yaml.safe_load(Path("out/calibration.yaml").read_text())
     assert saved["wheel_scale"] == pytest.approx(1.08, abs=0.01)
     assert "datum" not in saved
-    assert "wheel_scale    1.0" in printed
+    assert re.search(r"wheel_scale +1\.0\d+ ± 0\.0\d+ +known", printed)
+    assert re.search(r"antenna_height +- +unknown", printed)
+    assert "turning_centre" not in printed and "heading_offset" not in printed
+
+
+def test_without_out_the_results_are_named_after_the_input(tfg):
+    assert tfg("replay drive")[0] == 0
+    assert Path("drive_results/trajectory.csv").exists()
+
+
+def test_the_version_is_that_of_the_package(tfg):
+    if version() == "unknown":
+        pytest.skip("needs the package installed: pip install .")
+    declared = re.search("<version>(.+)</version>", (ROOT / "package.xml").read_text())[1]
+    assert tfg("--version") == (0, f"tfg {declared}\n", "")
+
+
+def test_summary_json_has_the_calibration_the_accuracy_and_each_problem_with_its_place(tfg):
+    simulated = drive(60, outages=((20, 30), (45, 52)))
+    simulated.write_csv(Path("drive"))
+    printed = tfg("replay drive --out out")[1]
+    summary = json.loads(Path("out/summary.json").read_text())
+    saved, rows = read_calibration("out/calibration.yaml")[0], read_rows("out/trajectory.csv")
+    assert summary["calibration"]["lever_arm"]["value"] == pytest.approx(saved.lever_arm)
+    assert summary["calibration"]["antenna_height"] == {
+        "value": None,
+        "sigma": None,
+        "status": "unknown",
+    }
+    assert summary["verdict"] == "fair"
+
+    ellipses = np.moveaxis(
+        [[rows["cov_xx"], rows["cov_xy"]], [rows["cov_xy"], rows["cov_yy"]]], 2, 0
+    )
+    bounds = np.sqrt(5.991 * np.linalg.eigvalsh(ellipses)[:, 1])
+    expected = {"median": np.median(bounds), "worst": bounds.max()}
+    assert summary["drives"][0]["accuracy"]["position"] == pytest.approx(expected, rel=0.01)
+
+    (silence,) = (p for p in summary["problems"] if p["code"] == "gnss_silent")
+    first, second = silence["episodes"]
+    assert (
+        20 <= first["start"] < first["end"] <= 31 and 45 <= second["start"] <= second["end"] <= 53
+    )
+    true = simulated.truth(first["stamp"])
+    place = simulated.datum.to_map(first["lat"], first["lon"])
+    assert place == pytest.approx((true.x, true.y), abs=1.5)
+    assert re.search(r"warning gnss_silent .*\n    at 0:2\d to 0:[23]\d and 0:4", printed)
 
 
 def test_the_summary_names_each_problem_with_its_count(tfg):
@@ -59,6 +117,15 @@ def test_a_saved_calibration_and_datum_are_the_next_start(tfg):
     assert first_row["y"] > 5000
 
 
+def test_a_stored_last_pose_is_left_out_but_its_datum_is_kept(tfg):
+    tfg("replay drive --out first -p keep_pose:=true -p datum:=[48.8,2.3]")
+    line = "replay drive --out next -p keep_pose:=true -p calibration_file:=first/calibration.yaml"
+    printed = tfg(f"{line} -p wheel_scale:=1.05")[1]
+    assert "pose: a stored last pose does not apply" in printed
+    assert "wheel_scale: the parameter's 1.05" in printed
+    assert read_rows("next/trajectory.csv")[0]["y"] > 5000
+
+
 def test_several_inputs_give_a_row_each_and_a_tighter_calibration(tfg):
     drive(30, seed=2).write_csv(Path("monday/drive"))
     status, printed, _ = tfg("calibrate drive monday/drive --out out")
@@ -75,7 +142,7 @@ def test_several_inputs_give_a_row_each_and_a_tighter_calibration(tfg):
 
 MISTAKES = {
     "": "required",
-    "replay drive": "--out",
+    "replay": "INPUT",
     "replay drive --out out --export kml": "invalid choice",
     "replay nowhere --out out": "nowhere does not exist",
     "replay . --out out": "holds no bag",
@@ -125,17 +192,61 @@ def test_no_input_is_overwritten(tfg):
     assert "is an input" in tfg("replay drive --out out")[2]
 
 
+def start(*arguments, **options):
+    command = [sys.executable, "-m", "tfg_localization", *map(str, arguments)]
+    return subprocess.Popen(
+        command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options
+    )
+
+
+@pytest.mark.parametrize(
+    ("room", "flags", "name"),
+    [
+        (20_000, "--export tum", "trajectory.csv"),
+        (20_000, "--report -p output_rate:=1", "report.html"),
+        (200, "-p output_rate:=0.1", "trajectory.csv"),
+    ],
+)
+def test_a_full_disk_names_the_file(tmp_path, room, flags, name):
+    def fill_the_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
+
+    source, out = drive(10).write_csv(tmp_path / "drive"), tmp_path / "out"
+    tool = start("replay", source, "--out", out, *flags.split(), preexec_fn=fill_the_disk)
+    errors = tool.communicate(timeout=120)[1]
+    assert (tool.returncode, errors.count("\n")) == (1, 1)
+    assert f"cannot write {out / name}: " in errors and "free some space" in errors
+    assert not (out / name).exists() and not list(out.glob(".*"))
+
+
+def test_ctrl_c_stops_every_input_with_one_line(tmp_path):
+    def listen_for_ctrl_c():  # as in a terminal, even if the tests run in the background
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    inputs, out = [drive(200).write_csv(tmp_path / "a")], tmp_path / "out"
+    inputs += [shutil.copytree(inputs[0], tmp_path / name) for name in "bc"]
+    arguments = "calibrate", *inputs, "--out", out, "--export", "tum", "--export", "geojson"
+    tool = start(*arguments, start_new_session=True, preexec_fn=listen_for_ctrl_c)
+    while not list(out.glob("*/.trajectory*")) and tool.poll() is None:
+        time.sleep(0.01)
+    os.killpg(tool.pid, signal.SIGINT)
+    assert tool.communicate(timeout=120) == ("", "tfg: interrupted\n")
+    assert tool.returncode == 130
+    assert not list(out.rglob(".*")), "a half-written file is left"
+    assert len(list(out.glob("*/trajectory.csv"))) < len(inputs), "it did not stop"
+
+
 @pytest.mark.parametrize("line", ["--help", "calibrate --help", "replay {0}/drive --out {0}/out"])
 def test_plotting_and_bag_libraries_load_only_when_needed(tmp_path, line):
     drive(2).write_csv(tmp_path / "drive")
     command = [sys.executable, "-X", "importtime", "-m", "tfg_localization"]
     done = subprocess.run(
         command + line.format(tmp_path).split(),
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         capture_output=True,
         text=True,
         check=True,
     )
     loaded = {row.split("|")[-1].strip().split(".")[0] for row in done.stderr.splitlines()}
     assert "argparse" in loaded
-    assert not loaded & {"matplotlib", "rosbags", "scipy", "rclpy"}
+    assert not loaded & {"matplotlib", "plotly", "rosbags", "scipy", "rclpy"}

@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -17,24 +18,51 @@ def measured(x, sigma):
 
 
 def test_two_drives_are_worth_one_with_both_their_measurements():
-    combined, disputed = combine([measured(0.4, 1), measured(0.8, 1)], PRIOR)
+    combined, disputed = combine([measured(0.4, 1), measured(0.8, 1)], [PRIOR] * 2)
     assert combined.lever_arm == pytest.approx(measured(0.6, 0.5**0.5).lever_arm)
     assert combined.lever_arm_sigma == pytest.approx(measured(0.6, 0.5**0.5).lever_arm_sigma)
     assert not disputed
 
 
 def test_drives_that_reveal_nothing_add_nothing():
-    combined, _ = combine([PRIOR] * 50, PRIOR)
+    combined, _ = combine([PRIOR] * 50, [PRIOR] * 50)
     assert combined.lever_arm_sigma == pytest.approx((1, 1))
 
 
 def test_disagreement_is_named_and_widens_the_bounds():
-    combined, disputed = combine([measured(0.2, 0.01), measured(0.8, 0.01)], PRIOR)
+    combined, disputed = combine([measured(0.2, 0.01), measured(0.8, 0.01)], [PRIOR] * 2)
     assert disputed == ["lever_arm"]
     assert combined.lever_arm_sigma[0] == pytest.approx(0.3, abs=0.01)
 
 
 def test_a_fixed_quantity_stays_fixed():
     fixed = replace(PRIOR, wheel_scale=1.1, wheel_scale_sigma=0.0)
-    combined, _ = combine([fixed, fixed], fixed)
+    combined, _ = combine([fixed, fixed], [fixed, fixed])
     assert (combined.wheel_scale, combined.wheel_scale_sigma) == (1.1, 0)
+
+
+def test_a_height_from_tf_counts_once_and_a_flat_drive_takes_nothing_from_a_hilly_one():
+    mast = replace(PRIOR, antenna_height=2.0, antenna_height_sigma=0.05)
+    assert combine([mast] * 9, [mast] * 9)[0].antenna_height_sigma == 0.05
+    combined, disputed = combine([PRIOR, mast], [PRIOR] * 2)
+    assert (combined.antenna_height, combined.antenna_height_sigma) == pytest.approx((2, 0.05))
+    assert not disputed
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "mean"), [(1.570, 1.574, 1.572), (math.pi - 0.001, 0.001 - math.pi, math.pi)]
+)
+def test_a_baseline_far_from_its_prior_is_the_mean_of_the_drives_that_have_one(one, other, mean):
+    drives = [replace(PRIOR, heading_offset=a, heading_offset_sigma=0.004) for a in (one, other)]
+    combined, disputed = combine([PRIOR, *drives], [PRIOR] * 3)
+    assert combined.heading_offset == pytest.approx(mean)
+    assert combined.heading_offset_sigma == pytest.approx(0.004 / 2**0.5)
+    assert not disputed
+
+
+def test_the_turning_centre_is_no_better_known_than_the_antenna_that_it_is_seen_from():
+    prior = replace(PRIOR, lever_arm_sigma=(0.03, 0.03), turning_centre_sigma=(1.0, 1.0))
+    skid = replace(prior, turning_centre=(0.25, 0.0), turning_centre_sigma=(0.04, 0.04))
+    combined, _ = combine([skid] * 16, [prior] * 16)
+    assert combined.turning_centre == pytest.approx((0.25, 0), abs=1e-3)
+    assert combined.turning_centre_sigma == pytest.approx((0.03, 0.03))

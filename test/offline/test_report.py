@@ -1,51 +1,208 @@
+import json
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
 from html.parser import HTMLParser
 
-from test.offline import bags
+import numpy as np
+import pytest
+
 from test.offline.drives import drive
+from tfg_localization.localizer import Problem, Settings
+from tfg_localization.offline.episodes import Episode, Sightings
+from tfg_localization.offline.report import plot_library, render
 from tfg_localization.offline.results import Options
 from tfg_localization.offline.results_folder import write_results
 from tfg_localization.study.motions import parked, straight
 
+HOSTILE = "</script><script>alert(1)</script><a href='x'>&"
+
 
 class Page(HTMLParser):
-    def __init__(self, source, out, smooth=True):
+    def __init__(self, html):
         super().__init__()
-        self.tags, self.addresses, self.text = [], [], ""
-        write_results([source], out, Options(smooth=smooth, report=True))
-        self.feed((out / "report.html").read_text(encoding="utf-8"))
+        self.html, self.elements, self.text = html, [], ""
+        self.feed(html)
+        self.plots = {a["aria-label"]: json.loads(a["data-plot"]) for a in self.having("data-plot")}
+        (self.banner,) = re.findall(r'class="verdict (\w+)"', html)
 
     def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+        self.elements.append((tag, dict(attributes)))
 
     def handle_data(self, data):
-        self.text += data + " "
+        if self.cdata_elem not in ("script", "style"):
+            self.text += data + " "
+
+    def having(self, name):
+        return [attributes for _, attributes in self.elements if name in attributes]
 
 
-def test_names_stay_text_and_the_page_needs_nothing_else(tmp_path):
-    topics = bags.TOPICS | {"fix": "/<script>alert(1)</script>"}
-    simulated = drive(40, outages=((20, 30),))
-    messages = bags.records(simulated, topics=topics, imu_frame="<script>imu")
-    page = Page(bags.write_bag(tmp_path / "<script>", messages), tmp_path / "out")
-    assert "script" not in page.tags
-    assert "/<script>alert(1)</script>" in page.text
-    assert "<script>imu" in page.text
-    assert len(page.addresses) == 11
-    assert all(address.startswith("data:image/") for address in page.addresses)
-    assert "ahead of the base frame" in page.text
-    assert "1, up to 10 s" in page.text
+def results_of(simulated, folder, smooth=True, **settings):
+    options = Options(settings=Settings(**settings), smooth=smooth, report=True)
+    return write_results([simulated.write_csv(folder / "drive")], folder / "out", options)
+
+
+@pytest.fixture(scope="module")
+def healthy(tmp_path_factory):
+    return results_of(drive(90), tmp_path_factory.mktemp("healthy"))
+
+
+def page_of(results, **changes):
+    """With fields of its one drive replaced."""
+    outcome = replace(results.outcomes[0], **changes)
+    return Page(render(replace(results, outcomes=[outcome], calibration=outcome.calibration)))
+
+
+def with_problem(results, code, start, end, is_error=False):
+    """The fields of a drive that had this one problem."""
+    problem = Problem(code, f"{code} as the node says it", is_error, start, end, 1)
+    seen = Sightings([Episode(start, end, start, None)], 1, end - start)
+    health = replace(results.outcomes[0].health, history=(problem,))
+    return {"health": health, "sightings": {code: seen}}
+
+
+def with_values(results, **values):
+    return {"calibration": replace(results.calibration, **values)}
+
+
+def test_a_problem_is_on_the_time_line_and_at_its_place_on_the_track(tmp_path):
+    simulated = drive(60, outages=((25, 40),))
+    page = Page(render(results_of(simulated, tmp_path, datum=simulated.scenario.datum)))
+    assert page.banner == "fair"
+    assert "There were no usable fixes" in page.text
+    assert "gaps: 1, up to 15 s" in page.text
+
+    (bar,) = (button for button in page.having("data-view") if "style" in button)
+    left, width = (0.6 * float(share) for share in re.findall(r"([\d.]+)%", bar["style"]))
+    assert 25 <= left <= 29 and left + width == pytest.approx(40, abs=1.5)
+    (pin,) = (trace for trace in page.plots["Smoothed track"]["data"] if "hovertext" in trace)
+    true = simulated.truth(left)
+    assert (*pin["x"], *pin["y"]) == pytest.approx((true.x, true.y), abs=0.5)
+    west, east, south, north = json.loads(bar["data-view"])
+    assert west < true.x < east and south < true.y < north
+
+    (bound,) = page.plots["Position"]["data"]
+    assert np.interp(33, bound["x"], bound["y"]) > 1.2 * np.interp(50, bound["x"], bound["y"])
+
+
+@pytest.mark.parametrize(
+    ("problem", "banner"),
+    [
+        (("fix_rejected", 30, 30), "good"),
+        (("fix_rejected", 30, 50), "fair"),
+        (("wheel_slip", 30, 30), "fair"),
+        (("never_heard_of", 30, 30), "fair"),
+        (("gyro_sign", 30, 50, True), "bad"),
+    ],
+)
+def test_the_banner_is_green_only_above_everyday_trifles(healthy, problem, banner):
+    page = page_of(healthy, **with_problem(healthy, *problem))
+    assert page.banner == banner
+    assert f"{problem[0]} as the node says it" in page.text
+    assert ("Lines to paste" in page.text) == (banner != "bad")
+
+
+@pytest.fixture(scope="module")
+def hostile(healthy):
+    options = replace(healthy.options, settings=Settings(base_frame=HOSTILE))
+    names = {"name": HOSTILE, "sources": {"gnss": HOSTILE}, "notes": [HOSTILE]}
+    return page_of(
+        replace(healthy, options=options), **names, **with_problem(healthy, HOSTILE, 9, 20)
+    )
+
+
+def test_names_stay_text_and_the_page_needs_nothing_else(healthy, hostile):
+    def count(page, tag):
+        return sum(name == tag for name, _ in page.elements)
+
+    assert count(hostile, "script") == count(page_of(healthy), "script")
+    assert not count(hostile, "a") and not hostile.having("src") and not hostile.having("href")
+    assert hostile.text.count(HOSTILE) >= 6
+    plots = json.dumps(hostile.plots)
+    assert "&lt;script&gt;" in plots and "<" not in plots
+
+
+def test_a_browser_draws_every_plot(hostile, tmp_path):
+    browser = shutil.which("chromium") or shutil.which("google-chrome")
+    if not (browser and plot_library()):
+        pytest.skip("needs Chromium and Plotly: apt install chromium; pip install plotly")
+    (tmp_path / "report.html").write_text(hostile.html, encoding="utf-8")
+    flags = "--headless --no-sandbox --disable-background-networking --virtual-time-budget=20000"
+    command = [browser, *flags.split(), f"--user-data-dir={tmp_path}", "--dump-dom"]
+    address = (tmp_path / "report.html").as_uri()
+    shown = Page(
+        subprocess.run([*command, address], capture_output=True, timeout=120).stdout.decode()
+    )
+    drawn = ["js-plotly-plot" in attributes["class"] for attributes in shown.having("data-plot")]
+    assert drawn == [True] * len(hostile.plots)
+    assert sum(attributes["class"] == "point" for attributes in shown.having("class")) > 400
+
+
+def test_without_plotly_the_page_keeps_its_words_and_says_what_to_install(healthy, monkeypatch):
+    monkeypatch.setitem(sys.modules, "plotly.offline", None)
+    plot_library.cache_clear()
+    page = page_of(healthy)
+    plot_library.cache_clear()
+    assert "apt install python3-plotly" in page.text and "Wheel scale" in page.text
+    assert "<script" not in page.html
+
+
+def test_a_lever_arm_has_a_side_only_if_its_bounds_do(healthy):
+    values = with_values(healthy, lever_arm=(-0.6, 0.01), lever_arm_sigma=(0.01, 0.02))
+    text = page_of(healthy, **values).text
+    assert "0.60 m behind the base frame, and within 0.05 m of its centre line" in text
+
+
+def test_the_lines_to_paste_hold_what_is_known_and_invent_no_height(healthy):
+    values = {"lever_arm": (0.6, -0.35), "wheel_scale": 1.08}
+    text = page_of(healthy, **with_values(healthy, **values)).text
+    assert '<origin xyz="0.600 -0.350 ${antenna_height}"' in text
+    assert "right_wheel_radius_multiplier: 1.0800" in text
+
+    given = replace(healthy, options=replace(healthy.options, settings=Settings(wheel_radius=0.2)))
+    mast = with_values(healthy, **values, antenna_height=1.5, antenna_height_sigma=0.02)
+    text = page_of(given, **mast).text
+    assert '<origin xyz="0.600 -0.350 1.500"' in text and "wheel_radius: 0.21600" in text
+    assert re.search(
+        r"tfg_localization \S+, with the default settings but .* wheel_radius: 0.2 ", text
+    )
+
+
+def test_the_turning_centre_and_the_baseline_show_only_where_they_apply(healthy):
+    text = page_of(healthy).text
+    assert "Turning centre" not in text and "Heading offset" not in text
+    values = {"turning_centre": (0.25, 0.0), "turning_centre_sigma": (0.01, 0.01)}
+    values |= {"heading_offset": 1.6, "heading_offset_sigma": 0.001}
+    health = replace(healthy.outcomes[0].health, counts={"heading": 450})
+    text = page_of(healthy, health=health, **with_values(healthy, **values)).text
+    assert "turns about a point 0.25 m ahead of" in text
+    assert "points 91.7° left of straight ahead" in text
+
+
+def test_a_value_that_moved_is_called_a_mean(healthy):
+    samples = healthy.outcomes[0].samples
+    assert "this is its mean" not in page_of(healthy).text
+    live = [
+        s._replace(calibration=replace(s.calibration, wheel_scale=1.08 + 0.001 * s.elapsed))
+        for s in samples.live
+    ]
+    text = page_of(healthy, samples=replace(samples, live=live)).text
+    assert text.count("moved during the drive; this is its mean") == 1
 
 
 def test_a_straight_drive_is_told_how_to_reveal_the_lever_arm(tmp_path):
-    source = drive(40, motion=straight()).write_csv(tmp_path / "drive")
-    page = Page(source, tmp_path / "out", smooth=False)
+    page = Page(render(results_of(drive(40, motion=straight()), tmp_path, smooth=False)))
+    assert page.banner == "fair"
     assert "Still uncertain: the lever arm" in page.text
-    assert "figures of eight" in page.text
+    assert "figures of eight" in page.text and "<origin" not in page.text
 
 
 def test_a_drive_without_a_heading_is_not_passed_as_good(tmp_path):
     simulated = drive(3, motion=parked())
     simulated.fixes.status[:3] = -1
-    page = Page(simulated.write_csv(tmp_path / "drive"), tmp_path / "out")
+    page = Page(render(results_of(simulated, tmp_path, planar=False)))
     assert "Do not use this calibration" in page.text
     assert "3 dropped" in page.text
+    assert {"Height", "Tilt"} <= set(page.plots)

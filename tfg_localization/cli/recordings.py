@@ -33,7 +33,7 @@ def mistakes() -> tuple[type[Exception], ...]:
 
 def _add_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--out", required=True, type=Path, metavar="DIR", help="folder for the results")
+    add("--out", type=Path, metavar="DIR", help="folder for the results (default: INPUT_results)")
     add("--params", type=Path, metavar="FILE", help="the node's parameter file")
     add(
         "-p",
@@ -72,7 +72,7 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
 def _run(options: argparse.Namespace) -> int:
     from tfg_localization.offline.inputs import Topics
     from tfg_localization.offline.results import Options
-    from tfg_localization.offline.results_folder import write_results
+    from tfg_localization.offline.results_folder import default_folder, write_results
     from tfg_localization.offline.summary import summary
     from tfg_localization.storage import load_settings
 
@@ -84,5 +84,11 @@ def _run(options: argparse.Namespace) -> int:
         exports=tuple(dict.fromkeys(options.export)),
     )
     protected = [options.params] if options.params else []
-    print(summary(write_results(options.inputs, options.out, how, protected)))
+    out = options.out or default_folder(options.inputs)
+    print(summary(write_results(options.inputs, out, how, protected)))
+    if how.report:
+        from tfg_localization.offline.report import NO_PLOTS, plot_library
+
+        if not plot_library():
+            print(NO_PLOTS)
     return 0

@@ -7,8 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from tfg_localization.localizer import Calibration, Estimate, FixOutcome, Health, Settings, State
+from tfg_localization.offline.accuracy import Histogram, bounds
+from tfg_localization.offline.episodes import Sightings
 from tfg_localization.offline.inputs import Topics
 from tfg_localization.offline.plot_samples import PlotSamples
+
+LONGEST_STEP = 2.0  # no speed is taken to last longer [s]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,11 +28,12 @@ class Options:
 class Tally:
     """Running totals, which cost no memory."""
 
-    duration: float = 0.0
     distance: float = 0.0
     fixes_used: int = 0
     fixes_rejected: int = 0
     aligned: bool = False  # whether the heading was ever found
+    position_bounds: Histogram = field(default_factory=Histogram)
+    yaw_bounds: Histogram = field(default_factory=Histogram)  # of the rows that have a heading
     last: Estimate | None = None
 
     def add_fix(self, fix: FixOutcome) -> None:
@@ -38,12 +43,14 @@ class Tally:
     def add_rows(self, estimates: list[Estimate]) -> None:
         last = self.last or estimates[0]
         for estimate in estimates:
-            if (step := estimate.t - last.t) > 0:
-                self.duration += step
-                self.distance += math.hypot(estimate.speed, estimate.side_speed) * min(step, 2.0)
+            if (step := min(estimate.t - last.t, LONGEST_STEP)) > 0:
+                self.distance += math.hypot(estimate.speed, estimate.side_speed) * step
             last = estimate
         self.last = last
         self.aligned = self.aligned or any(e.state is State.TRACKING for e in estimates)
+        position, yaw = bounds(estimates)
+        self.position_bounds.add(position)
+        self.yaw_bounds.add(yaw[[e.state is not State.ALIGNING for e in estimates]])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +59,12 @@ class Outcome:
 
     name: str
     sources: dict[str, str]
-    notes: list[str]
+    notes: list[str]  # what is wrong with its files
+    start_notes: tuple[str, ...]  # what was taken from calibration_file, and why
+    first_stamp: float
+    duration: float
     health: Health
+    sightings: dict[str, Sightings]  # by code. A problem that only hindsight shows has none
     prior: Calibration
     calibration: Calibration
     origin: tuple[float, float, float]  # the datum
@@ -68,3 +79,8 @@ class Results:
     calibration: Calibration
     disputed: list[str]  # the quantities that the drives disagree on
     written: list[Path]
+
+    @property
+    def start_notes(self) -> list[str]:
+        unused = ["pose: a stored last pose does not apply to a recording"]
+        return [*self.outcomes[0].start_notes, *unused * self.options.settings.keep_pose]

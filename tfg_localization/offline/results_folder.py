@@ -10,31 +10,44 @@ from pathlib import Path
 
 from tfg_localization.localizer import Datum
 from tfg_localization.offline.combination import combine
+from tfg_localization.offline.full_disk import writing
 from tfg_localization.offline.inputs import InputError, files_of
-from tfg_localization.offline.replay import replay
-from tfg_localization.offline.results import Options, Outcome, Results
+from tfg_localization.offline.replay import replay, without_last_pose
+from tfg_localization.offline.results import Options, Results
+from tfg_localization.offline.summary_json import summary_json
 from tfg_localization.offline.trajectory_files import file_name
 from tfg_localization.storage import write_atomically, write_calibration
 
-CALIBRATION, REPORT = "calibration.yaml", "report.html"
+CALIBRATION, SUMMARY, REPORT = "calibration.yaml", "summary.json", "report.html"
+
+
+def default_folder(inputs: Sequence[Path]) -> Path:
+    """Named after the input, so that the next recording's results do not replace these."""
+    return Path(f"{'combined' if inputs[1:] else _names(inputs)[0]}_results")
 
 
 def write_results(
     inputs: Sequence[Path], out: Path, options: Options, protected: Sequence[Path] = ()
 ) -> Results:
     """Several inputs get a subfolder each. No input, nor any `protected` file, is replaced."""
-    names = _names(inputs)
+    names, settings = _names(inputs), without_last_pose(options.settings)
     folders = [out / name for name in names] if len(inputs) > 1 else [out]
-    written = [out / CALIBRATION, *([out / REPORT] if options.report else [])]
+    written = [out / CALIBRATION, out / SUMMARY, *([out / REPORT] if options.report else [])]
     for folder in folders:
         written += [folder / file_name(kind) for kind in ("csv", *options.exports)]
         written += [folder / CALIBRATION] if folder != out else []
-    if options.settings.calibration_file:
-        protected = [*protected, Path(options.settings.calibration_file).expanduser()]
+    if settings.calibration_file:
+        protected = [*protected, Path(settings.calibration_file).expanduser()]
     _check(inputs, protected, written)
 
-    outcomes = _replay_each(list(zip(inputs, folders, [options] * len(names), names, strict=True)))
-    calibration, disputed = combine([o.calibration for o in outcomes], outcomes[0].prior)
+    if len(inputs) == 1:
+        outcomes = [replay(inputs[0], out, options, names[0])]
+    else:
+        from tfg_localization.offline.workers import replay_in_parallel
+
+        jobs = zip(inputs, folders, [options] * len(inputs), names, strict=True)
+        outcomes = replay_in_parallel(list(jobs))
+    calibration, disputed = combine([o.calibration for o in outcomes], [o.prior for o in outcomes])
     results = Results(
         options=options,
         outcomes=outcomes,
@@ -42,31 +55,21 @@ def write_results(
         disputed=disputed,
         written=written,
     )
+
     saved = {folder: (o.calibration, o.origin) for folder, o in zip(folders, outcomes, strict=True)}
     saved[out] = calibration, outcomes[0].origin
     for folder, (values, origin) in saved.items():
-        datum = Datum(*origin) if options.settings.keep_datum else None
-        write_calibration(folder / CALIBRATION, values, datum)
+        datum = Datum(*origin) if settings.keep_datum else None
+        with writing(folder / CALIBRATION):
+            write_calibration(folder / CALIBRATION, values, datum, settings=settings)
+    with writing(out / SUMMARY):
+        write_atomically(out / SUMMARY, summary_json(results))
     if options.report:
         from tfg_localization.offline.report import render
 
-        write_atomically(out / REPORT, render(results))
+        with writing(out / REPORT):
+            write_atomically(out / REPORT, render(results))
     return results
-
-
-def _replay_each(jobs: list[tuple[Path, Path, Options, str]]) -> list[Outcome]:
-    if len(jobs) == 1:
-        return [replay(*jobs[0])]
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    workers = min(len(jobs), os.cpu_count() or 1)
-    with ProcessPoolExecutor(workers, get_context("spawn")) as pool:
-        futures = [pool.submit(replay, *job, line) for line, job in enumerate(jobs)]
-        try:
-            return [future.result() for future in futures]
-        finally:
-            pool.shutdown(cancel_futures=True)
 
 
 def _names(inputs: Sequence[Path]) -> list[str]:
@@ -75,7 +78,7 @@ def _names(inputs: Sequence[Path]) -> list[str]:
     paths = [p.parent if p.suffix.lower() in (".csv", ".yaml") else p for p in paths]
     names = [path.name if path.is_dir() else path.stem for path in paths]
     names = [name.encode(errors="replace").decode() for name in names]
-    if len({*names, CALIBRATION, REPORT, "", "."}) < len(names) + 4:
+    if len({*names, CALIBRATION, SUMMARY, REPORT, "", "."}) < len(names) + 5:
         return [f"{number}-{name}" for number, name in enumerate(names, start=1)]
     return names
 

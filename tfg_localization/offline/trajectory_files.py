@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from tfg_localization.localizer import Settings
+from tfg_localization.localizer import Datum, Settings
+from tfg_localization.offline.full_disk import writing
 from tfg_localization.offline.trajectory import TEXT_WRITERS, Write
 from tfg_localization.storage import replacing
 
@@ -16,14 +17,16 @@ def file_name(kind: str) -> str:
 
 
 @contextmanager
-def open_writer(kind: str, folder: Path, settings: Settings) -> Iterator[Write]:
+def open_writer(kind: str, folder: Path, settings: Settings, datum: Datum) -> Iterator[Write]:
     """`kind` is csv, tum, geojson or mcap."""
-    with replacing(folder / file_name(kind)) as scratch:
+    path = folder / file_name(kind)
+    with writing(path), replacing(path) as scratch, ExitStack() as stack:
         if kind == "mcap":
             from tfg_localization.offline.bag_export import bag_writer
 
-            with bag_writer(scratch, settings) as write:
-                yield write
+            writer = bag_writer(scratch, settings)
         else:
-            with scratch.open("w", encoding="utf-8") as file, TEXT_WRITERS[kind](file) as write:
-                yield write
+            file = stack.enter_context(scratch.open("w", encoding="utf-8"))
+            writer = TEXT_WRITERS[kind](file, settings.planar, datum)
+        # Each write is named by itself, since several writers are open at once.
+        yield writing(path)(stack.enter_context(writer))

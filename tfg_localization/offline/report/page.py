@@ -1,203 +1,213 @@
-"""The page's structure and wording. Plain strings are escaped; only `tag` makes markup."""
+"""The page's structure and wording."""
 
 from __future__ import annotations
 
-from html import escape
-from importlib.resources import files
+import json
+from dataclasses import asdict
 
-from tfg_localization.offline.calibration_text import Value, values
-from tfg_localization.offline.problem_text import Finding, disputes, findings
-from tfg_localization.offline.report import plots
-from tfg_localization.offline.results import Outcome, Results
-from tfg_localization.offline.units import distance, duration
-
-_MAIN = ("wheel_scale", "lever_arm", "gyro_bias", "gnss_latency")
-_HEAD = """<!DOCTYPE html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-"""
-
-
-class Markup(str):
-    """Text that is already HTML."""
-
-
-def tag(name: str, *children: str, **attributes: str) -> Markup:
-    opening = "".join(f' {key.rstrip("_")}="{escape(value)}"' for key, value in attributes.items())
-    content = "".join(c if isinstance(c, Markup) else escape(c) for c in children)
-    return Markup(f"<{name}{opening}>" + ("" if name == "img" else f"{content}</{name}>"))
+from tfg_localization.localizer import Settings
+from tfg_localization.offline.plot_samples import PlotSamples
+from tfg_localization.offline.report.document import NO_PLOTS, document, plot_library
+from tfg_localization.offline.report.maps import antenna
+from tfg_localization.offline.report.marks import marks
+from tfg_localization.offline.report.markup import Markup, figure, table, tag
+from tfg_localization.offline.report.plots import TimePlots
+from tfg_localization.offline.report.snippets import snippets
+from tfg_localization.offline.report.whereabouts import problem, whereabouts
+from tfg_localization.offline.results import Options, Outcome, Results
+from tfg_localization.offline.version import version
+from tfg_localization.offline.wording.calibration import ESSENTIAL, Value, movement, values
+from tfg_localization.offline.wording.problems import disputes, findings
+from tfg_localization.offline.wording.units import distance, duration
+from tfg_localization.offline.wording.verdict import verdict
 
 
 def render(results: Results) -> str:
-    outcomes, smooth = results.outcomes, results.options.smooth
-    kind = "Calibration report" if smooth else "Replay report"
-    subject = outcomes[0].name if len(outcomes) == 1 else f"{len(outcomes)} drives"
-    style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
-    method = (
-        "The values and the track use the whole recording, forwards and backwards."
-        if smooth
-        else "The track is what the live node would have published; the values are its last."
-    )
+    outcomes, options = results.outcomes, results.options
+    kind = "Calibration report" if options.smooth else "Replay report"
+    subject = f"{len(outcomes)} drives" if outcomes[1:] else outcomes[0].name
+    grade, headline, detail = verdict(results)
+    calibration = _calibration(results, usable=grade != "bad")
+    if outcomes[1:]:
+        sections = [_comparison(results), calibration, tag("h2", "Each drive")]
+        sections += [
+            tag("details", tag("summary", f"{o.name}: {_totals([o])}"), *_drive(o, options))
+            for o in outcomes
+        ]
+    else:
+        problems, accuracy, *rest = _drive(outcomes[0], options)
+        sections = [problems, accuracy, calibration, *rest]
     body = tag(
         "main",
         tag("header", tag("p", kind), tag("h1", subject), tag("p", _totals(outcomes))),
-        *_verdict(results),
-        *([_drives_table(outcomes)] if len(outcomes) > 1 else []),
-        *(_drive(outcome, smooth, alone=len(outcomes) == 1) for outcome in outcomes),
-        tag("footer", f"Made by tfg_localization. {method} Every ± and band is a 95 % bound."),
+        tag("div", tag("strong", headline), tag("p", detail), class_=f"verdict {grade}"),
+        "" if plot_library() else tag("p", NO_PLOTS, class_="card"),
+        *sections,
+        _provenance(results),
     )
-    return (
-        f"{_HEAD}{tag('title', f'{kind}: {subject}')}\n<style>\n{style}</style>\n{body}\n</html>\n"
-    )
+    return document(f"{kind}: {subject}", body)
 
 
 def _totals(outcomes: list[Outcome]) -> str:
-    metres, seconds, used, rejected = (
+    metres, used, rejected = (
         sum(getattr(outcome.tally, name) for outcome in outcomes)
-        for name in ("distance", "duration", "fixes_used", "fixes_rejected")
+        for name in ("distance", "fixes_used", "fixes_rejected")
     )
+    seconds = sum(outcome.duration for outcome in outcomes)
     return f"{distance(metres)} in {duration(seconds)} · {used:,} fixes used, {rejected:,} rejected"
 
 
-def _verdict(results: Results) -> list[Markup]:
-    found, several = values(results.calibration), len(results.outcomes) > 1
-    problems = [(o.name if several else "", f) for o in results.outcomes for f in findings(o)]
-    problems += [("", finding) for finding in disputes(results)]
-    known = [v.quantity.label for v in found if v.status == "known"]
-    hidden = [v for v in found if v.status == "not revealed"]
-    drive = "These drives" if several else "This drive"
+def _comparison(results: Results) -> Markup:
+    def essentials(outcome: Outcome) -> list[Value]:
+        return [v for v in values(outcome.calibration, [outcome]) if v.name in ESSENTIAL]
 
-    if any(finding.is_error for _, finding in problems):
-        mood, headline = "bad", "Do not use this calibration yet."
-        detail = "An input has a serious fault. Cure the errors below, then record again."
-    else:
-        complete = not any(value.name in _MAIN[:3] for value in hidden)
-        mood = "good" if complete else "fair"
-        headline = (
-            f"{drive} revealed the {_listed(known)}." if known else f"{drive} revealed little."
-        )
-        detail = (
-            f"Still uncertain: the {_listed([v.quantity.label for v in hidden])}. "
-            if hidden
-            else ""
-        )
-        detail += "Give calibration.yaml to the node as calibration_file; it goes on learning."
+    def row(outcome: Outcome) -> list[str]:
+        codes = ", ".join(f.code for f in findings(outcome) if not f.is_minor) or "none"
+        texts = (value.text for value in essentials(outcome))
+        return [outcome.name, distance(outcome.tally.distance), *texts, codes]
 
-    sections = [
-        tag("div", tag("strong", headline), tag("p", detail), class_=f"verdict {mood}"),
-        tag("div", *map(_card, found), class_="cards"),
+    labels = (value.quantity.label for value in essentials(results.outcomes[0]))
+    items = [problem(finding) for finding in disputes(results)]
+    return tag(
+        "section",
+        tag("h2", "The drives side by side"),
+        table(["Drive", "Length", *labels, "Problems"], map(row, results.outcomes)),
+        tag("ul", *items, class_="list") if items else "",
+    )
+
+
+def _calibration(results: Results, usable: bool) -> Markup:
+    found, smooth = values(results.calibration, results.outcomes), results.options.smooth
+    method = "means over the whole recording" if smooth else "the live filter's last"
+    robot = antenna(results.calibration, any(value.name == "turning_centre" for value in found))
+    parts = [
+        tag("h2", "Calibration"),
+        tag("p", f"The values are {method}. Every ± and every band is a 95 % bound."),
+        tag(
+            "div",
+            tag("div", *(_card(value, smooth) for value in found), class_="cards"),
+            figure("The antenna", "The outline shows direction only.", robot, size="robot"),
+            class_="beside",
+        ),
     ]
-    if hidden:
-        steps = (
-            tag("li", tag("b", f"{v.quantity.label}. "), v.quantity.how_to_reveal) for v in hidden
+    if hidden := [value.quantity for value in found if value.status == "not revealed"]:
+        steps = (tag("li", tag("b", f"{q.label}. "), q.how_to_reveal) for q in hidden)
+        parts += [tag("h2", "How to drive to reveal the rest"), tag("ul", *steps, class_="list")]
+    if usable and (lines := snippets(results.calibration, results.options.settings)):
+        cards = (
+            tag("div", tag("h3", s.title), tag("pre", s.lines), tag("p", s.advice), class_="card")
+            for s in lines
         )
-        sections += [tag("h2", "How to drive to reveal the rest"), tag("ul", *steps, class_="list")]
-    items = [_problem(*problem) for problem in problems] or [tag("li", "None was found.")]
-    return [*sections, tag("h2", "Input problems"), tag("ul", *items, class_="list")]
+        parts += [
+            tag("h2", "Lines to paste"),
+            tag(
+                "p",
+                "The node needs none of these. They are for the rest of the robot.",
+            ),
+            tag("div", *cards, class_="cards pair"),
+        ]
+    return tag("section", *parts)
 
 
-def _listed(labels: list[str]) -> str:
-    *first, last = (label if label[1].isupper() else label.lower() for label in labels)
-    return f"{', '.join(first)} and {last}" if first else last
-
-
-def _card(value: Value) -> Markup:
-    mood = {"known": "good", "not revealed": "fair"}.get(value.status, "")
+def _card(value: Value, smooth: bool) -> Markup:
+    tone = {"known": "good", "not revealed": "fair"}.get(value.status, "")
     text = ", ".join(part.replace(" ", "\u00a0") for part in value.text.split(", "))
-    meaning = "Too uncertain to rely on." if value.status == "not revealed" else value.meaning
     return tag(
         "div",
-        tag("h3", value.quantity.label, tag("span", value.status, class_=f"badge {mood}")),
+        tag("h3", value.quantity.label, tag("span", value.status, class_=f"badge {tone}")),
         tag("p", text, class_="value"),
-        tag("p", meaning),
+        tag("p", value.meaning, f" It {movement(smooth)}." * value.moved),
         class_="card",
     )
 
 
-def _problem(drive: str, finding: Finding) -> Markup:
-    level, mood = ("error", "bad") if finding.is_error else ("warning", "fair")
-    where = " · ".join(filter(None, (drive, finding.code, finding.extent)))
+def _drive(outcome: Outcome, options: Options) -> list[Markup]:
+    samples, found = outcome.samples, marks(outcome)
+    assert samples
+    plots = TimePlots(samples, outcome.duration, found)
+    return [
+        whereabouts(outcome, samples, found, options.smooth),
+        _accuracy(plots, options.settings),
+        _learning(plots, outcome, options.smooth),
+        _sensors(plots, outcome, samples),
+    ]
+
+
+def _accuracy(plots: TimePlots, settings: Settings) -> Markup:
+    def caption(limit: float) -> str:
+        return "Its 95 % bound." + " The dashed line is your limit." * bool(limit)
+
+    position, yaw = settings.position_limit, settings.yaw_limit
+    figures = [
+        figure("Position", caption(position), plots.position_bound(position)),
+        figure("Heading", caption(yaw), plots.yaw_bound(yaw)),
+    ]
+    if not settings.planar:
+        figures.append(figure("Height", "Above the datum.", plots.height()))
+        figures.append(figure("Tilt", "Of the base frame.", plots.tilt()))
     return tag(
-        "li",
-        tag("span", level, class_=f"badge {mood}"),
-        tag("small", where),
-        tag("p", finding.message),
+        "section",
+        tag("h2", "Accuracy over time"),
+        tag("p", "As the localizer judges it, with no truth at hand. Problems are shaded."),
+        tag("div", *figures, class_="cards pair"),
+        class_="only-plots",
     )
 
 
-def _table(header: list[str], rows: list[list[str]]) -> Markup:
-    lines = [tag("tr", *(tag("th", cell) for cell in header))]
-    lines += [tag("tr", *(tag("td", cell) for cell in row)) for row in rows]
-    return tag("div", tag("table", *lines), class_="scroll")
-
-
-def _drives_table(outcomes: list[Outcome]) -> Markup:
-    def main(outcome: Outcome) -> list[Value]:
-        return [value for value in values(outcome.calibration) if value.name in _MAIN]
-
-    header = ["Drive", "Length", *(value.quantity.label for value in main(outcomes[0]))]
-    rows = [[o.name, distance(o.tally.distance), *(v.text for v in main(o))] for o in outcomes]
-    return tag("section", tag("h2", "Each drive on its own"), _table(header, rows))
-
-
-def _figure(title: str, caption: str, image: str) -> Markup:
-    words = tag("figcaption", tag("h3", title), tag("p", caption))
-    return tag("figure", words, tag("img", src=image, alt=f"Plot: {title}"))
-
-
-def _drive(outcome: Outcome, smooth: bool, alone: bool) -> Markup:
-    samples, calibration = outcome.samples, outcome.calibration
-    assert samples
-    origin = "Metres from {:.6f}, {:.6f}.".format(*outcome.origin)
-    result = "the whole recording's" if smooth else "the last"
-    parts = [
-        tag("h2", "Track and antenna"),
-        tag(
-            "div",
-            _figure("Smoothed track" if smooth else "Track", origin, plots.track(samples)),
-            _figure(
-                "The antenna on the robot",
-                "Seen from above. The outline shows direction only.",
-                plots.antenna(calibration),
-            ),
-            class_="plots pair",
-        ),
-        tag("h2", "How the estimates converged"),
-        tag("p", f"Each as the live filter learned it. The dashed line is {result} value."),
-        tag(
-            "div",
-            *(
-                _figure(v.quantity.label, "", plots.convergence(samples, calibration, v))
-                for v in values(calibration)
-                if v.status != "fixed"
-            ),
-            class_="plots",
-        ),
-        tag("h2", "Fixes and sensors"),
-        tag(
-            "div",
-            _figure("Innovations", "Each fix minus its prediction.", plots.innovations(samples)),
-            _figure("Surprise", "Most fixes should lie below the line.", plots.surprise(samples)),
-            _figure(
-                "Rates",
-                "Messages a second. Gaps are shaded.",
-                plots.rates(samples, outcome.sources),
-            ),
-            class_="plots",
-        ),
-        tag("ul", *(_sensor(outcome, name) for name in outcome.sources), class_="list"),
+def _learning(plots: TimePlots, outcome: Outcome, smooth: bool) -> Markup:
+    calibration, result = outcome.calibration, "the drive's mean" if smooth else "its last value"
+    figures = [
+        figure(value.quantity.label, "", plots.convergence(calibration, value))
+        for value in values(calibration, [outcome])
+        if value.status not in ("fixed", "unknown")
     ]
-    if alone:
-        return tag("section", *parts)
-    return tag("details", tag("summary", f"{outcome.name}: {_totals([outcome])}"), *parts)
+    return tag(
+        "section",
+        tag("h2", "How the values converged"),
+        tag("p", f"Each as the live filter learned it. The dashed line is {result}."),
+        tag("div", *figures, class_="cards"),
+        class_="only-plots",
+    )
 
 
-def _sensor(outcome: Outcome, name: str) -> Markup:
-    assert outcome.samples
-    lengths = [end - start for start, end in outcome.samples.gaps(name)]
-    gaps = f"{len(lengths)}, up to {duration(max(lengths))}" if lengths else "none"
-    counts = tag("small", f"{outcome.health.counts.get(name, 0):,} messages · gaps: {gaps}")
-    return tag("li", tag("b", name), counts, tag("p", outcome.sources[name]))
+def _sensors(plots: TimePlots, outcome: Outcome, samples: PlotSamples) -> Markup:
+    def sensor(name: str, source: str) -> Markup:
+        lengths = [end - start for start, end in samples.gaps(name)]
+        gaps = f"{len(lengths)}, up to {duration(max(lengths))}" if lengths else "none"
+        counts = f"{outcome.health.counts.get(name, 0):,} messages · gaps: {gaps}"
+        return tag("li", tag("h3", name, tag("small", counts)), tag("p", source))
+
+    figures = [
+        figure("Innovations", "Each fix minus its prediction.", plots.innovations()),
+        figure("Surprise", "Most fixes should lie below the line.", plots.surprise()),
+        figure("Rates", "Messages a second. A dip is a gap.", plots.rates(outcome.sources)),
+    ]
+    return tag(
+        "section",
+        tag("h2", "Fixes and sensors"),
+        tag("div", *figures, class_="cards"),
+        tag("ul", *(sensor(*item) for item in outcome.sources.items()), class_="list"),
+    )
+
+
+def _provenance(results: Results) -> Markup:
+    def as_yaml(settings: dict[str, object]) -> Markup:
+        lines = (f"{name}: {json.dumps(v, ensure_ascii=False)}" for name, v in settings.items())
+        return tag("pre", "\n".join(lines))
+
+    used, defaults = asdict(results.options.settings), asdict(Settings())
+    changed = {name: value for name, value in used.items() if value != defaults[name]}
+    command = "calibrate" if results.options.smooth else "replay"
+    made = f"Made by tfg {command} of tfg_localization {version()}, with the default settings"
+    return tag(
+        "section",
+        tag("h2", "Version and settings"),
+        tag(
+            "div",
+            tag("p", made + (" but for these:" if changed else ".")),
+            as_yaml(changed) if changed else "",
+            *(tag("p", note) for note in results.start_notes),
+            tag("details", tag("summary", "All settings"), as_yaml(used)),
+            class_="card",
+        ),
+    )

@@ -1,0 +1,1 @@
+"""The results in words, the same for the terminal, summary.json and the report."""
