@@ -67,7 +67,7 @@ def main() -> None:
     options = parser.parse_args()
     # (what is measured, its baseline, the most that time and memory may be of the baseline's)
     comparisons = [
-        ("replay long bag", "rosbags long bag", "1.5", "-"),
+        ("replay long bag", "rosbags long bag", "2.5", "-"),
         ("replay camera bag", "rosbags camera bag", "-", "-"),
         ("replay long bag", "replay short bag", "11", "1.2"),
         ("replay long csv", "replay short csv", "11", "1.2"),

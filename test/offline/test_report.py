@@ -131,6 +131,7 @@ def test_a_browser_draws_every_plot(hostile, tmp_path):
     (tmp_path / "report.html").write_text(hostile.html, encoding="utf-8")
     flags = "--headless --no-sandbox --disable-background-networking --virtual-time-budget=20000"
     command = [browser, *flags.split(), f"--user-data-dir={tmp_path}", "--dump-dom"]
+    command.append("--host-resolver-rules=MAP * ~NOTFOUND")  # the browser's own errands stay home
     address = (tmp_path / "report.html").as_uri()
     shown = Page(
         subprocess.run([*command, address], capture_output=True, timeout=120).stdout.decode()

@@ -27,7 +27,8 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
 
 def replay(path: Path, out: Path, options: Options, name: str, line: int = 0) -> Outcome:
     """Write the trajectory files into `out`. The progress bar goes on that `line`."""
-    settings, tally, samples = options.settings, Tally(), PlotSamples() if options.report else None
+    settings, samples = options.settings, PlotSamples() if options.report else None
+    tally = Tally(longest_step=2.0 + 1 / settings.output_rate)
 
     def on_fix(fix: FixOutcome) -> None:
         tally.add_fix(fix)

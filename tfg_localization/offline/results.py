@@ -12,8 +12,6 @@ from tfg_localization.offline.episodes import Sightings
 from tfg_localization.offline.inputs import Topics
 from tfg_localization.offline.plot_samples import PlotSamples
 
-LONGEST_STEP = 2.0  # no speed is taken to last longer [s]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
@@ -28,6 +26,7 @@ class Options:
 class Tally:
     """Running totals, which cost no memory."""
 
+    longest_step: float  # no row's speed is taken to last longer [s]
     distance: float = 0.0
     fixes_used: int = 0
     fixes_rejected: int = 0
@@ -43,7 +42,7 @@ class Tally:
     def add_rows(self, estimates: list[Estimate]) -> None:
         last = self.last or estimates[0]
         for estimate in estimates:
-            if (step := min(estimate.t - last.t, LONGEST_STEP)) > 0:
+            if (step := min(estimate.t - last.t, self.longest_step)) > 0:
                 self.distance += math.hypot(estimate.speed, estimate.side_speed) * step
             last = estimate
         self.last = last

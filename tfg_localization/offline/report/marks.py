@@ -6,10 +6,11 @@ from collections.abc import Iterable
 from itertools import cycle
 from typing import NamedTuple
 
+from tfg_localization.offline.report.plotting import RED
 from tfg_localization.offline.results import Outcome
 from tfg_localization.offline.wording.problems import Finding, findings
 
-RED, SLATE = "#cf2e2e", "#6b7785"
+SLATE = "#6b7785"
 WARNING_COLOURS = ("#c26a00", "#8a46c4", "#0b8580", "#c2377f", "#6f7d12", "#8a5a34")
 THROUGHOUT = 0.9  # of the drive
 

@@ -63,8 +63,8 @@ def _comparison(results: Results) -> Markup:
 
     def row(outcome: Outcome) -> list[str]:
         codes = ", ".join(f.code for f in findings(outcome) if not f.is_minor) or "none"
-        texts = (value.text for value in essentials(outcome))
-        return [outcome.name, distance(outcome.tally.distance), *texts, codes]
+        amounts = distance(outcome.tally.distance), *(v.text for v in essentials(outcome))
+        return [outcome.name, *map(_unbroken, amounts), codes]
 
     labels = (value.quantity.label for value in essentials(results.outcomes[0]))
     items = [problem(finding) for finding in disputes(results)]
@@ -79,6 +79,7 @@ def _comparison(results: Results) -> Markup:
 def _calibration(results: Results, usable: bool) -> Markup:
     found, smooth = values(results.calibration, results.outcomes), results.options.smooth
     method = "means over the whole recording" if smooth else "the live filter's last"
+    method = "combined from all drives" if results.outcomes[1:] else method
     robot = antenna(results.calibration, any(value.name == "turning_centre" for value in found))
     parts = [
         tag("h2", "Calibration"),
@@ -111,14 +112,18 @@ def _calibration(results: Results, usable: bool) -> Markup:
 
 def _card(value: Value, smooth: bool) -> Markup:
     tone = {"known": "good", "not revealed": "fair"}.get(value.status, "")
-    text = ", ".join(part.replace(" ", "\u00a0") for part in value.text.split(", "))
     return tag(
         "div",
         tag("h3", value.quantity.label, tag("span", value.status, class_=f"badge {tone}")),
-        tag("p", text, class_="value"),
+        tag("p", _unbroken(value.text), class_="value"),
         tag("p", value.meaning, f" It {movement(smooth)}." * value.moved),
         class_="card",
     )
+
+
+def _unbroken(amounts: str) -> str:
+    """A line may break only after a comma."""
+    return ", ".join(part.replace(" ", "\u00a0") for part in amounts.split(", "))
 
 
 def _drive(outcome: Outcome, options: Options) -> list[Markup]:

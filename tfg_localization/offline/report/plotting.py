@@ -54,6 +54,7 @@ def plot(traces: Iterable[Json], xaxis: Json, yaxis: Json, **layout: Any) -> Jso
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "itemsizing": "trace"},
         "plot_bgcolor": "rgba(0,0,0,0)",
         "hovermode": "closest",
+        "hoverlabel": {"bgcolor": "white", "font": {"color": INK}},
         "dragmode": False,
     }
     return {"data": data, "layout": common | {"xaxis": xaxis, "yaxis": yaxis} | layout}

@@ -13,8 +13,10 @@ from tfg_localization.offline.wording.units import duration, listed, span
 # The node's messages tell what is happening now. Where that reads wrongly afterwards, these
 # take their place. Any other code keeps the node's message.
 RETOLD = {
-    "gnss_silent": "there were no usable fixes, so the gyro and the wheels carried the pose and "
-    "its bounds grew. Look at what hid the sky there, and at the receiver's link",
+    "no_fix": "the receiver reported no fix, or a status below min_fix_status. That is normal "
+    "while it starts. Later on, look at what hid the sky; status -2 is one that was never set",
+    "gnss_silent": "there were no usable fixes, so only the gyro and the wheels told the motion. "
+    "Look at what hid the sky there, and at the receiver's link",
     "gyro_silent": "the gyro sent nothing usable, so only the wheels or the fixes showed the "
     "turns. Check the IMU, and that its topic was recorded",
     "wheels_silent": "the wheels sent nothing usable, so the pose only followed the fixes. "
@@ -31,6 +33,8 @@ RETOLD = {
     "or a lifted robot, or for a driver that repeats its last speed or gives reversing no sign",
     "fix_rejected": "fixes lay away from the path that the gyro and the wheels gave, and were left "
     "out. A few are normal. For a stretch of them, look for walls or trees at that place",
+    "fix_frozen": "the receiver repeated one position while the wheels turned, and those fixes "
+    "were left out. Check the receiver and its driver",
     "relocated": "the pose no longer fitted the fixes and was found anew, with the calibration "
     "kept. If nobody moved the robot, check the antenna's view and the gyro",
     "accuracy_limit": "the 95 % bound was wider than position_limit or yaw_limit allows, so a "
@@ -74,14 +78,13 @@ def findings(outcome: Outcome) -> list[Finding]:
 
 
 def disputes(results: Results) -> list[Finding]:
-    def dispute(name: str) -> Finding:
-        normal = name == "gyro_bias"
-        cause = "check that all are of one robot, with the same tyres and mounts"
-        message = f"the drives disagree on {name}, so its bounds were widened; "
-        message += "that is normal between power-ups" if normal else cause
-        return Finding("drives_disagree", message, is_minor=normal)
-
-    return [dispute(name) for name in results.disputed]
+    if not results.disputed:
+        return []
+    normal = results.disputed == ["gyro_bias"]
+    cause = "check that all are of one robot, with the same tyres and mounts"
+    message = f"the drives disagree on {listed(results.disputed)}, so the bounds were widened; "
+    message += "that is normal between power-ups" if normal else cause
+    return [Finding("drives_disagree", message, is_minor=normal)]
 
 
 def _retold(problem: Problem, outcome: Outcome) -> Finding:
