@@ -125,7 +125,10 @@ class Robot(Localizer):
         settings = Settings(output_rate=5, **settings)
         super().__init__(settings, datum=DRIVE.datum)
         self.feed = Feed(self, settings)
-        self.got = SimpleNamespace(gyro=[], wheels=[], fixes=[], estimates=[])
+        self.got = SimpleNamespace(
+            gyro=[], wheels=[], fixes=[], headings=[], velocities=[], estimates=[]
+        )
+        self.got.lever_arm = self.got.heading_offset = None
 
     def add_gyro(self, *values):
         self.got.gyro.append(values)
@@ -139,9 +142,25 @@ class Robot(Localizer):
         self.got.fixes.append(values)
         super().add_fix(*values)
 
-    def send(self, *messages, arrival=START):
+    def add_heading(self, *values):
+        self.got.headings.append(values)
+        super().add_heading(*values)
+
+    def add_velocity(self, *values):
+        self.got.velocities.append(values)
+        super().add_velocity(*values)
+
+    def suggest_lever_arm(self, *values):
+        self.got.lever_arm = values
+        super().suggest_lever_arm(*values)
+
+    def suggest_heading_offset(self, angle):
+        self.got.heading_offset = angle
+        super().suggest_heading_offset(angle)
+
+    def send(self, *messages, arrival=START, role=None):
         for message in messages:
-            self.feed.receive(message.__msgtype__, message, arrival)
+            self.feed.receive(message.__msgtype__, message, arrival, role)
             if estimate := self.poll():
                 self.got.estimates.append(estimate._replace(t=estimate.t - START))
         return self

@@ -87,4 +87,4 @@ def test_malformed_bytes_are_counted_and_named():
         receive(data, 1.0)
     assert robot.health().drops == {"malformed_message": 2}
     assert IMU_TYPE in robot.problems["malformed_message"]
-    assert robot.got.gyro == [(1.0, 0.5, 0.0)]
+    assert [values[:2] for values in robot.got.gyro] == [(1.0, 0.5)]

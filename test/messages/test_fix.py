@@ -23,6 +23,14 @@ def test_altitude_and_its_sigma_change_nothing(altitude):
     assert robot.got.fixes[0][3] == pytest.approx(0.02)  # the vertical sigma is 20 m
 
 
+@pytest.mark.parametrize(
+    ("fields", "height"),
+    [({}, (30.0, 20.0)), ({"kind": 0}, (30.0, None)), ({"altitude": math.nan}, (None, None))],
+)
+def test_the_altitude_is_handed_on_with_its_sigma(fields, height):
+    assert b.Robot().send(b.fix(1, 48.0, 2.0, **fields)).got.fixes[0][5:] == height
+
+
 def test_the_latest_valid_altitude_and_the_latest_status_are_kept():
     robot = b.Robot()
     assert math.isnan(robot.feed.altitude)

@@ -18,6 +18,7 @@ def test_the_antenna_frame_is_the_lever_arms_prior(late):
     for edge in MAST:
         robot.feed.add_static_transforms(b.tf(edge))
     assert robot.send(FIX).calibration().lever_arm == pytest.approx((0.4, 0.3))
+    assert robot.got.lever_arm == pytest.approx((0.4, 0.3, 0.8))
 
 
 def test_a_cycle_that_never_reaches_the_base_gives_no_prior():

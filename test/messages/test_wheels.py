@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 from test.messages import builders as b
 
@@ -79,3 +80,81 @@ def test_a_yaw_rate_that_is_never_filled_in_is_not_held_against_the_gyro():
     assert robot.got.wheels[-1][3] is None
     assert robot.tracks()
     assert not robot.problems
+
+
+def yaw_rates(speed, gyro, rest=2.0):
+    """What becomes of a yaw rate of 0, each 0.05 s after a rest, under a gyro with a bias."""
+    robot, rng = b.Robot(), np.random.default_rng(0)
+    for t in np.arange(-rest, 10, 0.05):
+        rate = 0.04 + gyro * (t >= 0) + rng.normal(0, 0.003)
+        robot.send(b.imu(b.START + t, (0, 0, rate)), b.twist(b.START + t, speed * (t >= 0)))
+    return [values[3] for values in robot.got.wheels[-200:]]
+
+
+@pytest.mark.parametrize("speed", [0, 1])
+def test_a_robot_that_stands_or_drives_straight_keeps_its_yaw_rate_of_0(speed):
+    assert set(yaw_rates(speed, gyro=0)) == {0}
+
+
+@pytest.mark.parametrize(
+    ("speed", "gyro", "seconds"), [(0, 0.5, 0.1), (1, -0.5, 0.1), (1, 0.02, 1.5)]
+)
+def test_a_yaw_rate_of_0_is_none_from_the_first_turn_on(speed, gyro, seconds):
+    assert set(yaw_rates(speed, gyro)[round(seconds * 20) :]) == {None}
+
+
+def test_without_a_gyro_the_pose_shows_a_missing_yaw_rate_until_one_comes():
+    robot = b.Robot().send(*(b.odometry(1 + k / 10, 0, pose=(0, 0, k / 20)) for k in range(6)))
+    assert robot.got.wheels[-1][3] is None
+    robot.send(b.odometry(2, 0, 0, 0.5), b.odometry(2.1, 0))
+    assert [values[3] for values in robot.got.wheels[-2:]] == [0.5, 0]
+
+
+T = np.arange(0, 16, 0.05)
+SHUNTING = -0.3 * np.tanh(4 * np.sin(T * math.pi / 4))  # back first, and a reversal every 4 s
+
+
+def odometry_of(twist, speed=SHUNTING, yaw=0.0, pose=lambda t, *pose: pose):
+    """The forward speeds that come of a twist beside the pose that `speed` gives."""
+    yaws = yaw + 0 * T
+    places = cumulative_trapezoid(speed * np.exp(1j * yaws), T, initial=0)
+    robot = b.Robot()
+    for t, vx, rate, p, angle in zip(T, twist, np.gradient(yaws, T), places, yaws, strict=True):
+        robot.send(b.odometry(1 + t, vx, 0, rate, pose=pose(t, p.real, p.imag, angle)))
+    return np.array([values[1] for values in robot.got.wheels]), robot.problems
+
+
+@pytest.mark.parametrize("yaw", [0, 2, math.pi, 0.3 * T])
+def test_a_twist_without_a_sign_takes_that_of_its_pose(yaw):
+    speed, problems = odometry_of(abs(SHUNTING), yaw=yaw)
+    assert abs(np.cumsum(speed - SHUNTING) * 0.05).max() < 0.06
+    assert "sign" in problems["odometry_twist"]
+
+
+def test_a_pose_reset_does_not_turn_a_twist_without_a_sign_round():
+    speed, _ = odometry_of(abs(SHUNTING), pose=lambda t, x, y, yaw: (x + 5 * (t < 6), y, yaw))
+    assert speed[100:140] == pytest.approx(SHUNTING[100:140])
+
+
+@pytest.mark.parametrize(
+    "pose",
+    [
+        lambda t, x, y, yaw: (0, 0, 0),
+        lambda t, x, y, yaw: (math.nan, math.nan, math.nan),
+        lambda t, x, y, yaw: (x, y, 0),
+        lambda t, x, y, yaw: (x % 0.5, y, yaw),
+    ],
+    ids=["unfilled", "NaN", "no yaw", "resets"],
+)
+def test_a_pose_that_is_amiss_takes_no_sign_from_the_twist(pose):
+    forward = np.full(len(T), 0.5)
+    speed, problems = odometry_of(forward, forward, np.minimum(T, math.pi), pose)
+    assert speed == pytest.approx(forward)
+    assert "odometry_twist" not in problems
+
+
+def test_a_twist_that_lags_its_pose_keeps_its_sign():
+    late = np.interp(T - 0.25, T, -SHUNTING, left=0.01)
+    speed, problems = odometry_of(late, -SHUNTING)
+    assert speed == pytest.approx(late)
+    assert "odometry_twist" not in problems

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,8 +11,14 @@ from tfg_localization.messages.fields import Values
 from tfg_localization.messages.frames import StaticFrames, Transform
 from tfg_localization.messages.imu import ImuInput
 from tfg_localization.messages.joints import JointInput
-from tfg_localization.messages.receiver import FixInput, HeadingInput, VelocityInput
-from tfg_localization.messages.wheels import OdometryInput, TwistInput
+from tfg_localization.messages.odometry import OdometryInput
+from tfg_localization.messages.receiver import (
+    FixInput,
+    HeadingInput,
+    VelocityInput,
+    is_receiver_velocity,
+)
+from tfg_localization.messages.wheels import TwistInput, Wheels
 
 Receive = Callable[[float, Values], None]
 _TYPES: dict[str | None, tuple[str, ...]] = {  # by role
@@ -39,9 +44,9 @@ class Feed:
     def __init__(self, localizer: Localizer, settings: Settings) -> None:
         self._localizer = localizer
         self._frames = StaticFrames(settings.base_frame)
-        self._fix, self._joints = FixInput(localizer), JointInput(localizer, settings)
+        self._wheels = Wheels(localizer)
+        self._fix, self._joints = FixInput(localizer), JointInput(self._wheels, settings)
         self._imu: ImuInput | None = None
-        self._twist: TwistInput | None = None
         self._routes: dict[str, _Route] = {}  # by role, or else by message type
 
     @property
@@ -134,13 +139,11 @@ class Feed:
         transform = self._frames.in_base(frame)
         receive: Receive
         if role == "heading":
-            if transform is not None:
-                self._localizer.suggest_heading_offset(math.atan2(transform[1, 0], transform[0, 0]))
-            receive = HeadingInput(self._localizer, msgtype).receive
+            receive = HeadingInput(self._localizer, msgtype, transform).receive
         elif role == "velocity":
             receive = VelocityInput(self._localizer).receive
         elif msgtype == fields.IMU_TYPE:
-            self._imu = ImuInput(self._localizer, frame, transform)
+            self._imu = ImuInput(self._localizer, self._wheels, frame, transform)
             receive = self._imu.receive
         elif msgtype == fields.FIX_TYPE:
             if transform is not None:
@@ -148,14 +151,35 @@ class Feed:
             receive = self._fix.receive
         elif msgtype == fields.JOINT_STATE_TYPE:
             receive = self._joints.receive
+        elif msgtype == fields.ODOMETRY_TYPE:
+            receive = OdometryInput(self._wheels, transform).receive
         else:
-            kind = OdometryInput if msgtype == fields.ODOMETRY_TYPE else TwistInput
-            self._twist = kind(self._localizer, transform)
-            receive = self._twist.receive
-        if self._twist:
-            self._twist.beside_gyro = self._imu is not None
+            receive = self._unless_a_receivers(TwistInput(self._wheels, transform), frame)
         route = self._routes[role or msgtype] = _Route(msgtype, role, frame, transform, receive)
         return route
+
+    def _unless_a_receivers(self, twist: TwistInput, frame: str) -> Receive:
+        """Refuse a twist that is in the fixes' frame, never turns, and has a second component."""
+        is_refused = False
+
+        def receive(t: float, values: Values) -> None:
+            nonlocal is_refused
+            if twist.has_turned or abs(values[2]) > 0:
+                is_refused = False
+            elif abs(values[1]) > 0 and frame != self._frames.base_frame:
+                fix = self._routes.get(fields.FIX_TYPE)
+                is_refused = is_receiver_velocity("", frame, "", fix.frame if fix else "")
+            if is_refused:
+                self._localizer.drop(
+                    "wheels_from_receiver",
+                    f"the wheel input is in frame {frame!r:.80} and has no yaw rate, so it is a "
+                    "receiver's velocity east and north, and is not used; give it as the "
+                    "velocity topic, and the wheels' odometry as the wheel topic",
+                )
+            else:
+                twist.receive(t, values)
+
+        return receive
 
 
 def _check(msgtype: str, role: str | None) -> None:

@@ -5,6 +5,7 @@ Every message becomes (stamp, frame, values). `cdr` makes the same of a message'
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -32,6 +33,11 @@ Fields = tuple[float, str, Values]
 def frame_name(frame_id: str) -> str:
     """ROS 1 frames may start with a slash, which tf2 ignores."""
     return frame_id.lstrip("/")
+
+
+def yaw_of(x: float, y: float, z: float, w: float) -> float:
+    """The heading of a quaternion's x axis."""
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def _quaternion(q: Any) -> Values:

@@ -6,7 +6,7 @@ import math
 
 from tfg_localization.localizer import Localizer, Settings
 from tfg_localization.messages.fields import Values
-from tfg_localization.messages.wheels import LONGEST, SHORTEST, is_jump
+from tfg_localization.messages.wheels import LONGEST, SHORTEST, Wheels, is_jump
 
 
 class _Wheel:
@@ -49,8 +49,9 @@ class _Wheel:
 class JointInput:
     """The wheels may share their topic with other joints, and may each come in its own message."""
 
-    def __init__(self, localizer: Localizer, settings: Settings) -> None:
-        self._localizer, self._settings = localizer, settings
+    def __init__(self, wheels: Wheels, settings: Settings) -> None:
+        self._localizer = localizer = wheels.localizer
+        self._add, self._settings = wheels.add, settings
         names = (*settings.left_joints, *settings.right_joints)
         self._wheels = {name: _Wheel(localizer, name, settings.wheel_radius) for name in names}
         self._unseen = set(names)
@@ -75,7 +76,7 @@ class JointInput:
             self._speeds.clear()
             track = settings.wheel_separation
             yaw_rate = (right - left) / track if track else None
-            self._localizer.add_wheels(t, (left + right) / 2, 0.0, yaw_rate)
+            self._add(t, (left + right) / 2, 0.0, yaw_rate)
 
     def _mean(self, names: tuple[str, ...]) -> float:
         return sum(self._speeds[name] for name in names) / len(names)

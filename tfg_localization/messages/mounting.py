@@ -5,15 +5,17 @@ from __future__ import annotations
 import math
 
 Vector = tuple[float, float, float]
+Axes = tuple[Vector, Vector, Vector]  # forward, left and up
 ZERO: Vector = (0.0, 0.0, 0.0)
 X: Vector = (1.0, 0.0, 0.0)
 Y: Vector = (0.0, 1.0, 0.0)
 Z: Vector = (0.0, 0.0, 1.0)
 
-KEPT = 0.9997  # of the averages, at each block of samples: minutes of memory
-SETTLED = 20  # blocks until vibration has averaged out
+KEPT = 0.9994  # of the averages, at each block of samples: minutes of memory
+SETTLED = 10  # blocks until vibration has averaged out
 TURNING = 0.15  # a rate that no bias explains [rad/s]
 SQUARE = math.cos(math.radians(8))  # a mounting this near an axis counts as along it
+ROUGHLY_SQUARE = math.cos(math.radians(25))  # the same for forward, which is harder to see
 STEEPEST = math.cos(math.radians(35))  # no slope or acceleration leans gravity further
 
 
@@ -28,6 +30,30 @@ def mix(p: float, a: Vector, q: float, b: Vector) -> Vector:
 def unit(a: Vector) -> Vector:
     norm = math.hypot(*a)
     return (a[0] / norm, a[1] / norm, a[2] / norm) if norm else ZERO
+
+
+def axes_about(up: Vector, roughly_forward: Vector) -> Axes:
+    x, y, z = forward = unit(mix(1, roughly_forward, -dot(roughly_forward, up), up))
+    return forward, (up[1] * z - up[2] * y, up[2] * x - up[0] * z, up[0] * y - up[1] * x), up
+
+
+def usual_axes(up: Vector) -> Axes:
+    return axes_about(up, X if abs(up[0]) < 0.9 else Z)
+
+
+def driven_axes(up: Vector, way: Vector) -> Axes:
+    """The axes of a robot that drives about this way. Most IMUs are mounted square."""
+    forward, left, _ = usual_axes(up)
+    x, y, _ = nearest_axis((dot(way, forward), dot(way, left), 0.0))
+    square = mix(x, forward, y, left)
+    return axes_about(up, square if dot(square, way) > ROUGHLY_SQUARE else way)
+
+
+def leaned(axes: Axes, lean: complex) -> Axes:
+    """The axes whose up leans this far forward + i left."""
+    forward, left, up = axes
+    aside = mix(lean.real, forward, lean.imag, left)
+    return axes_about(mix(math.sqrt(1 - abs(lean) ** 2), up, 1, aside), forward)
 
 
 def nearest_axis(a: Vector) -> Vector:
@@ -73,6 +99,6 @@ class Gravity:
         squareness = dot(mean, axis)
         if squareness > SQUARE or self.blocks < SETTLED:
             return axis
-        if math.hypot(*self._turns) < 1:
+        if math.hypot(*self._turns) < 0.5:
             return axis if squareness > STEEPEST else mean
         return mean if dot(self._turns, mean) > dot(self._turns, axis) else axis

@@ -7,10 +7,12 @@ import re
 
 from tfg_localization.localizer import Localizer
 from tfg_localization.messages import fields
-from tfg_localization.messages.fields import Values, frame_name
+from tfg_localization.messages.fields import Values, frame_name, yaw_of
+from tfg_localization.messages.frames import Transform
 
 COVARIANCE_TYPE_UNKNOWN = 0
 STATUS_NO_FIX = -1
+NO_SOLUTION = 1.0  # drivers mark a heading that is none with a variance far above this [rad²]
 
 _RECEIVER_WORDS = re.compile(r"gps|gnss|navsat|nmea|ublox|septentrio|rtk|(?<![a-z])fix(?![a-z])")
 _WHEEL_WORDS = re.compile(r"wheel|odom|encoder")
@@ -21,8 +23,9 @@ def is_receiver_velocity(topic: str, frame: str, fix_topic: str, fix_frame: str)
     frame, (folder, _, name) = frame_name(frame), topic.lower().strip("/").rpartition("/")
     if _WHEEL_WORDS.search(name):
         return False
-    if frame and frame == frame_name(fix_frame) and not frame.rpartition("/")[2].startswith("base"):
-        return True
+    is_shared, is_base = frame == frame_name(fix_frame), "base" in frame.rpartition("/")[2]
+    if frame and fix_frame and is_shared != is_base:
+        return is_shared  # a receiver puts its velocity in the frame of its fixes
     if name == "vel" and fix_topic.lower().strip("/") == f"{folder}/fix".strip("/"):
         return True  # the NMEA driver's pair
     return bool(_RECEIVER_WORDS.search(f"{topic} {frame}".lower()))
@@ -57,16 +60,28 @@ class FixInput:
 
 
 class HeadingInput:
-    """The yaw of an orientation in east, north and up."""
+    """The yaw of a frame in east, north and up. `transform` is that frame in the base frame."""
 
-    def __init__(self, localizer: Localizer, msgtype: str) -> None:
+    def __init__(self, localizer: Localizer, msgtype: str, transform: Transform | None) -> None:
         self._localizer, self._msgtype = localizer, msgtype
+        if transform is not None:
+            x, y, z = transform[:3, 0].tolist()
+            # Most drivers give the antenna's frame, which few bother to turn along the baseline.
+            if abs(angle := math.atan2(y, x)) > 1e-6 and abs(z) < 0.7:
+                localizer.suggest_heading_offset(angle)
 
     def receive(self, t: float, values: Values) -> None:
-        x, y, z, w = values[:4]
-        variance = 0.0 if self._msgtype == fields.QUATERNION_TYPE else values[5]
-        yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        self._localizer.add_heading(t, yaw, _sigma(variance))
+        quaternion, (first_variance, variance) = values[:4], values[4:6] or (0.0, 0.0)
+        # A -1 is an Imu's mark of no orientation, but two antennas give a yaw without a roll.
+        is_absent = self._msgtype == fields.IMU_TYPE and first_variance == -1 and not variance > 0
+        if is_absent or variance > NO_SOLUTION or not 0.9 < math.hypot(*quaternion) < 1.1:
+            self._localizer.drop(
+                "no_heading",
+                "the receiver reports no heading; if that lasts under open sky, "
+                "check the second antenna and the driver's settings",
+            )
+        else:
+            self._localizer.add_heading(t, yaw_of(*quaternion), _sigma(variance))
 
 
 class VelocityInput:
