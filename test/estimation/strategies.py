@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from tfg_localization.estimation.belief import SIZE, Sensors
+from tfg_localization.estimation.belief import NOMINAL
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.estimation.state import SIZE
 
 
 def numbers(limit):
@@ -26,8 +27,9 @@ poses = st.builds(TwoFrame, gammas.map(cmath.exp), plane(100) | tiny, plane(3) |
 errors = tangents.map(lambda tangent: TwoFrame.exp(*tangent))
 _ROOT = np.random.default_rng(0).normal(size=(SIZE, SIZE)) / 20
 FULL = _ROOT @ _ROOT.T  # a covariance with no zero in it
-near_one = st.floats(0.7, 1.3)
-sensors = st.builds(Sensors, numbers(0.1), near_one, near_one, numbers(0.2), numbers(0.2))
+values = st.lists(numbers(0.2), min_size=SIZE - 6, max_size=SIZE - 6).map(
+    lambda offsets: np.add(NOMINAL, [0] * 6 + offsets).tolist()
+)
 variances = st.floats(1e-6, 1e-2)
 
 
@@ -36,7 +38,10 @@ def _ticks(draw):
     motion = draw(st.tuples(st.floats(0.01, 0.2), numbers(0.3), plane(1)))
     noise = draw(st.tuples(variances, variances, variances))
     change, from_gyro = draw(numbers(0.5)), draw(st.booleans())
-    return Tick(0.0, *motion, *noise, speed_change=change, trend_change=change, from_gyro=from_gyro)
+    witness = draw(st.tuples(numbers(0.3), variances | st.just(np.inf)))
+    return Tick(
+        0.0, *motion, *noise, change, change, *witness, from_gyro, trend=motion[2] / motion[0]
+    )
 
 
 ticks = st.lists(_ticks(), min_size=1, max_size=4)

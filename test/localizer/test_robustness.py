@@ -36,7 +36,7 @@ def extreme_settings(rng):
     values = {"model": rng.choice(("field", "field", "paper"))}
     share = rng.choice((0, 0.2, 0.8))
     for name, rule in RULES.items():
-        if rule.limits and name != "datum" and rng.random() < share:
+        if rule.limits and name not in ("datum", "initial_pose") and rng.random() < share:
             pair = [rng.choice((*rule.limits, rng.uniform(*rule.limits))) for _ in "xy"]
             values[name] = pair if rule.is_list else pair[0]
     if rng.random() < 0.1:

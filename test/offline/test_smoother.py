@@ -6,8 +6,7 @@ import pytest
 from benchmarks.smoother import LEVER_ARM, SCALE, judge, judge_seed, recovered
 from test.offline.drives import drive, position_errors, process
 from tfg_localization.localizer import Settings
-from tfg_localization.localizer.localizer import RecordingLocalizer
-from tfg_localization.offline.smoothing.backward import smooth
+from tfg_localization.offline.smoothing import SmoothingLocalizer
 from tfg_localization.study.motions import chain, parked, weave
 from tfg_localization.study.simulator import wrapped
 
@@ -86,10 +85,8 @@ def test_a_robot_that_never_moves_keeps_its_unknown_heading(tmp_path):
 
 
 def test_the_mean_of_a_constant_is_its_last_estimate():
-    localizer = RecordingLocalizer(Settings(model="paper", gyro_bias=0.01))
-    prior = localizer.calibration()
-    drive(60).play(localizer)
-    _, mean = smooth(localizer.last_epoch, prior)
+    localizer = SmoothingLocalizer(Settings(model="paper", gyro_bias=0.01))
+    _, mean = localizer.smooth([drive(55).play(localizer)])
     last = localizer.calibration()
     assert mean.lever_arm == pytest.approx(last.lever_arm, abs=2e-3)
     assert mean.lever_arm_sigma == pytest.approx(last.lever_arm_sigma, rel=0.02)

@@ -1,1 +1,1 @@
-"""The group, preintegration, alignment and the filter. Numbers in, numbers out."""
+"""The group, the state, preintegration and the filter. Numbers in, numbers out."""

@@ -1,99 +1,142 @@
-"""The filter's state, the layout of its error, and that error in plain units."""
+"""An estimate with its covariance, that covariance in plain units, and ways to start afresh."""
 
 from __future__ import annotations
 
+from cmath import rect
+from collections.abc import Mapping, Sequence
+from operator import add, sub
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from tfg_localization.estimation import state as at
 from tfg_localization.estimation.group import TwoFrame, mean_exp
 
 Matrix = NDArray[np.float64]
 
-# The first six are the paper's left-invariant error: truth = estimate • exp(γ, ξx, ξX).
-# The GNSS drift is a second vector of the fixed frame, so its error is like ξx; the sensor errors
-# are additive. With zero variance these stay put, and the paper's filter remains.
-SCALE, HEADING, X, Y, ARM_X, ARM_Y = range(6)
-GYRO_BIAS, GYRO_SCALE, WHEEL_TURN_SCALE, WHEEL_LATENCY, GNSS_LATENCY = range(6, 11)
-DRIFT_X, DRIFT_Y = 11, 12
-SIZE = 13
-SENSORS = slice(GYRO_BIAS, DRIFT_X)
-CALIBRATION = (SCALE, ARM_X, ARM_Y, *range(GYRO_BIAS, DRIFT_X))
-IDENTITY: Matrix = np.eye(SIZE)
-
-
-class Sensors(NamedTuple):
-    """The sensor errors that lie outside the group."""
-
-    gyro_bias: float = 0.0
-    gyro_scale: float = 1.0
-    wheel_turn_scale: float = 1.0  # for the wheels' yaw rate, when it stands in for the gyro
-    wheel_latency: float = 0.0
-    gnss_latency: float = 0.0
+IDENTITY: Matrix = np.eye(at.SIZE)
+NOMINAL = tuple(quantity.value for quantity in at.QUANTITIES)
+POSITION, ARM = slice(at.X, at.Y + 1), slice(at.ARM_X, at.ARM_Y + 1)
 
 
 class Belief(NamedTuple):
     """An estimate and the covariance of its error. Never changed in place."""
 
     pose: TwoFrame
-    sensors: Sensors
-    drift: complex  # the time-correlated part of the GNSS error, in the fixed frame
+    values: Sequence[float]  # of all that lies outside the group, by index
     covariance: Matrix
 
     @staticmethod
-    def from_plain(
-        pose: TwoFrame, covariance: Matrix, sensors: Sensors | None = None, drift: complex = 0
-    ) -> Belief:
+    def from_plain(pose: TwoFrame, covariance: Matrix, values: Sequence[float] = NOMINAL) -> Belief:
         """Build a belief from a covariance in plain units (see `plain_jacobian`)."""
         inverse = np.linalg.inv(plain_jacobian(pose))
-        return Belief(pose, sensors or Sensors(), drift, inverse @ covariance @ inverse.T)
+        return Belief(pose, values, inverse @ covariance @ inverse.T)
 
     def plain_covariance(self) -> Matrix:
         jacobian = plain_jacobian(self.pose)
         return jacobian @ self.covariance @ jacobian.T
 
-    def moved(self, error: list[float], covariance: Matrix) -> Belief:
+    def vector(self, index: int) -> complex:
+        return complex(self.values[index], self.values[index + 1])
+
+    def variance(self, index: int) -> float:
+        return self.covariance.item(index, index)
+
+    def moved(self, error: Sequence[float], covariance: Matrix) -> Belief:
         """The state that lies at `error` from this one: state • exp(error)."""
-        scale, heading, x, y, arm_x, arm_y, bias, gyro, turn, wheel, gnss, drift_x, drift_y = error
-        gamma, pose, old = complex(scale, heading), self.pose, self.sensors
-        return Belief(
-            pose @ TwoFrame.exp(gamma, complex(x, y), complex(arm_x, arm_y)),
-            Sensors(old[0] + bias, old[1] + gyro, old[2] + turn, old[3] + wheel, old[4] + gnss),
-            self.drift + pose.g * mean_exp(gamma) * complex(drift_x, drift_y),
-            covariance,
-        )
+        scale, heading, x, y, arm_x, arm_y = error[:6]
+        gamma, pose, old = complex(scale, heading), self.pose, self.values
+        values = [0.0] * 6
+        values += map(add, old[6:], error[6:])
+        to_map = pose.g * mean_exp(gamma)
+        for k in at.MAP_VECTORS:
+            if error[k] or error[k + 1]:
+                shift = to_map * complex(error[k], error[k + 1])
+                values[k], values[k + 1] = old[k] + shift.real, old[k + 1] + shift.imag
+        moved = pose @ TwoFrame.exp(gamma, complex(x, y), complex(arm_x, arm_y))
+        return Belief(moved, values, covariance)
 
     def error_to(self, other: Belief) -> list[float]:
         """The inverse of `moved`."""
         group = (self.pose.inverse() @ other.pose).log()
-        drift = (other.drift - self.drift) / (self.pose.g * mean_exp(group[0]))
-        return [
-            *(part for number in group for part in (number.real, number.imag)),
-            *(new - old for new, old in zip(other.sensors, self.sensors, strict=True)),
-            drift.real,
-            drift.imag,
-        ]
+        error = [part for number in group for part in (number.real, number.imag)]
+        error += map(sub, other.values[6:], self.values[6:])
+        to_map = self.pose.g * mean_exp(group[0])
+        for k in at.MAP_VECTORS:
+            shift = complex(error[k], error[k + 1]) / to_map
+            error[k], error[k + 1] = shift.real, shift.imag
+        return error
+
+    def with_values(self, changes: Mapping[int, float]) -> Belief:
+        values = [changes.get(index, value) for index, value in enumerate(self.values)]
+        return Belief(self.pose, values, self.covariance)
+
+    def widened(self, variances: Mapping[int, float]) -> Belief:
+        """The same estimate, with more variance on some error components."""
+        covariance = self.covariance.copy()
+        for index, variance in variances.items():
+            covariance[index, index] += variance
+        return Belief(self.pose, self.values, covariance)
+
+
+class Change(NamedTuple):
+    """A belief that no measurement informed, and its error's Jacobian by the error before."""
+
+    belief: Belief
+    jacobian: Matrix = IDENTITY
+
+
+def product(factor: complex) -> tuple[tuple[float, float], tuple[float, float]]:
+    """Multiplying by a complex number, as a matrix."""
+    return (factor.real, -factor.imag), (factor.imag, factor.real)
 
 
 def plain_jacobian(pose: TwoFrame) -> Matrix:
-    """From the invariant error to log scale, heading, map position and lever arm in metres."""
+    """From the invariant error to log scale, heading, map vectors and lever arm in metres."""
     g, lever = pose.g, pose.lever_arm
     jacobian = IDENTITY.copy()
-    jacobian[X : Y + 1, X : Y + 1] = (g.real, -g.imag), (g.imag, g.real)
-    jacobian[DRIFT_X:, DRIFT_X:] = jacobian[X : Y + 1, X : Y + 1]
+    for k in (at.X, *at.MAP_VECTORS):
+        jacobian[k : k + 2, k : k + 2] = product(g)
     # ξX is the antenna's error, so it holds the swing of the arm by the heading error too.
-    jacobian[ARM_X, ARM_X] = jacobian[ARM_Y, ARM_Y] = abs(g)
-    jacobian[ARM_X : ARM_Y + 1, HEADING] = lever.imag, -lever.real
+    jacobian[at.ARM_X, at.ARM_X] = jacobian[at.ARM_Y, at.ARM_Y] = abs(g)
+    jacobian[ARM, at.HEADING] = lever.imag, -lever.real
     return jacobian
 
 
-def holding(pose: TwoFrame, held: tuple[int, ...]) -> Matrix:
-    """The projection that takes any change of the `held` plain quantities out of an error."""
-    projection = IDENTITY.copy()
-    projection[held, held] = 0
-    if ARM_X in held and HEADING not in held:
-        projection[ARM_X : ARM_Y + 1, HEADING] = -pose.arm.imag, pose.arm.real
-    if ARM_X in held and X not in held:  # the position takes it, so the antenna still moves
-        projection[X : Y + 1] += (IDENTITY - projection)[ARM_X : ARM_Y + 1]
-    return projection
+def faded(belief: Belief, kept: Mapping[int, float], gained: Mapping[int, float]) -> Change:
+    """Shrink some values outside the group towards 0 by these factors, then add variance."""
+    factors = np.ones(at.SIZE)
+    factors[list(kept)] = list(kept.values())
+    values = (factors * belief.values).tolist()
+    shrunk = Belief(belief.pose, values, belief.covariance * factors * factors[:, None])
+    return Change(shrunk.widened(gained), np.diag(factors))
+
+
+def replaced(belief: Belief, pose: TwoFrame, variances: Mapping[int, float]) -> Change:
+    """Take another pose. The plain quantities named start afresh, with these variances."""
+    keep, fresh = np.ones(at.SIZE), np.zeros(at.SIZE)
+    keep[list(variances)], fresh[list(variances)] = 0, list(variances.values())
+    to_invariant = np.linalg.inv(plain_jacobian(pose))
+    jacobian = (to_invariant * keep) @ plain_jacobian(belief.pose)
+    covariance = jacobian @ belief.covariance @ jacobian.T + (to_invariant * fresh) @ to_invariant.T
+    return Change(Belief(pose, belief.values, covariance), jacobian)
+
+
+def turned(belief: Belief, heading: float, variance: float) -> Change:
+    """Take another heading afresh. The robot swings about its antenna, which the fixes hold."""
+
+    def antenna_jacobian(pose: TwoFrame) -> Matrix:
+        jacobian = plain_jacobian(pose)
+        jacobian[POSITION, ARM] = product(pose.g)
+        return jacobian
+
+    g, _, arm = old = belief.pose
+    facing = rect(abs(g), heading)
+    pose = TwoFrame(facing, old.act(0) - facing * arm, arm)
+    to_invariant = np.linalg.inv(antenna_jacobian(pose))
+    swing = to_invariant[:, at.HEADING].copy()
+    to_invariant[:, at.HEADING] = 0
+    jacobian = to_invariant @ antenna_jacobian(old)
+    covariance = jacobian @ belief.covariance @ jacobian.T + variance * np.outer(swing, swing)
+    return Change(Belief(pose, belief.values, covariance), jacobian)

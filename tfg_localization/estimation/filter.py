@@ -2,55 +2,52 @@
 
 from __future__ import annotations
 
-from cmath import exp
+import math
+from collections.abc import Mapping
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from tfg_localization.estimation import belief as at
-from tfg_localization.estimation.belief import IDENTITY, SIZE, Belief, Matrix, holding
+from tfg_localization.estimation import state as at
+from tfg_localization.estimation.belief import ARM, IDENTITY, POSITION, Belief, Change, Matrix
 from tfg_localization.estimation.group import TwoFrame
-from tfg_localization.estimation.preintegration import Step
+from tfg_localization.estimation.preintegration import INPUTS, Step
+from tfg_localization.estimation.state import SIZE
 
 
 class Wander(NamedTuple):
     """How the states that odometry does not move change over one step."""
 
-    scale: float = 0.0  # variances
-    gyro_bias: float = 0.0
-    latency: float = 0.0
-    drift: float = 0.0  # per axis
+    variances: Matrix = np.zeros(SIZE)
+    drift: float = 0.0  # per axis, in the map
     drift_kept: float = 1.0  # the Gauss-Markov factor
 
 
-class Lookback(NamedTuple):
-    """How long before the state a fix is stamped, and the twist meanwhile, in wheel units."""
+class Observation(NamedTuple):
+    """A measurement against its prediction. A vector is complex, and a scalar real."""
 
-    age: float = 0.0
-    velocity: complex = 0
-    yaw_rate: float = 0.0
-    trend: complex = 0  # the velocity without its noise, which would pass for information
+    residual: complex
+    jacobian: Mapping[int, complex]  # of the prediction, by each error component that it feels
+    variance: float  # of the white noise, per axis
 
 
 class Innovation(NamedTuple):
-    """A fix against the prediction, in map metres: g times the paper's Z."""
-
     residual: complex
     cross: Matrix  # P·Hᵀ
-    xx: float  # H·P·Hᵀ
+    xx: float  # S = H·P·Hᵀ + N
     xy: float
     yy: float
+    nis: float  # the normalised innovation squared
 
-    def nis(self, variance: float) -> float:
-        """The normalised innovation squared, for a fix with this white variance per axis."""
-        xx, yy = self.xx + variance, self.yy + variance
-        x, y = self.residual.real, self.residual.imag
-        return (yy * x * x - 2 * self.xy * x * y + xx * y * y) / (xx * yy - self.xy**2)
+    @property
+    def log_likelihood(self) -> float:
+        """For a vector, and but for a constant. A scalar's second axis adds another constant."""
+        return -0.5 * (self.nis + math.log(self.xx * self.yy - self.xy * self.xy))
 
-    def seen_from(self, g: complex, variance: float) -> tuple[complex, complex]:
+    def seen_from(self, g: complex) -> tuple[complex, complex]:
         """The residual and its variances along (real) and across (imaginary) the heading of g."""
-        back = abs(g) / g
-        mean = (self.xx + self.yy) / 2 + variance
+        back, mean = abs(g) / g, (self.xx + self.yy) / 2
         skew = (complex((self.xx - self.yy) / 2, self.xy) * back * back).real
         return self.residual * back, complex(mean + skew, mean - skew)
 
@@ -59,44 +56,30 @@ def _cells(rows: tuple[int, ...], columns: tuple[int, ...]) -> list[int]:
     return [row * SIZE + column for row in rows for column in columns]
 
 
-def _diagonal(*indices: int) -> list[int]:
-    return [index * (SIZE + 1) for index in indices]
-
-
 # Writing all changing cells in one call is several times faster than building blocks.
-_TURN_ERRORS = (at.GYRO_BIAS, at.GYRO_SCALE, at.WHEEL_TURN_SCALE)
 _MOVED = (at.HEADING, at.X, at.Y, at.ARM_X, at.ARM_Y)
 _TRANSITION_CELLS = np.array(
-    _cells((at.X, at.Y), (at.SCALE, at.HEADING, at.X, at.Y, *_TURN_ERRORS, at.WHEEL_LATENCY))
-    + _cells((at.HEADING, at.ARM_X, at.ARM_Y), _TURN_ERRORS)
-    + _cells((at.DRIFT_X, at.DRIFT_Y), (at.DRIFT_X, at.DRIFT_Y))
+    _cells((at.X, at.Y), (at.SCALE, at.HEADING, at.X, at.Y))
+    + [cell for k in at.MAP_VECTORS for cell in _cells((k, k + 1), (k, k + 1))]
+    + [cell for column in INPUTS for cell in _cells(_MOVED, (column,))]
 )
-_NOISE_CELLS = np.array(
-    _cells(_MOVED, _MOVED)
-    + _diagonal(at.SCALE, at.GYRO_BIAS, at.WHEEL_LATENCY, at.GNSS_LATENCY, at.DRIFT_X, at.DRIFT_Y)
-)
-_NO_WANDER, _NOW = Wander(), Lookback()
+_NOISE_CELLS = np.array(_cells(_MOVED, _MOVED))
+_NO_WANDER = Wander()
 
 
 def transition(pose: TwoFrame, step: Step, drift_kept: float = 1.0) -> Matrix:
     """The error's Jacobian: ξx → (ξx + γ·u) / Ω. Only the sensor columns depend on the state."""
     back = step.rotation.conjugate()
-    u, lag, kept = step.travel * back, step.by_wheel_latency * back, drift_kept * back
-    (b, bu), (k, ku), (w, wu) = step.by_gyro_bias, step.by_gyro_scale, step.by_wheel_turn_scale
-    bu, ku, wu = bu * back, ku * back, wu * back
+    u, c, s = step.travel * back, back.real, back.imag
+    cells = [u.real, -u.imag, c, -s, u.imag, u.real, s, c]
+    cells += c * drift_kept, -s * drift_kept, s * drift_kept, c * drift_kept
+    cells += (c, -s, s, c) * (len(at.MAP_VECTORS) - 1)
     sx, sy = -pose.arm.imag, pose.arm.real  # a turn swings the arm by i·X'
+    for turn, travel in step.partials:
+        travel *= back
+        cells += turn, travel.real, travel.imag, turn * sx, turn * sy
     matrix = IDENTITY.copy()
-    # fmt: off
-    matrix.put(_TRANSITION_CELLS, [
-        u.real, -u.imag, back.real, -back.imag, bu.real, ku.real, wu.real, lag.real,
-        u.imag,  u.real, back.imag,  back.real, bu.imag, ku.imag, wu.imag, lag.imag,
-        b,      k,      w,
-        b * sx, k * sx, w * sx,
-        b * sy, k * sy, w * sy,
-        kept.real, -kept.imag,
-        kept.imag,  kept.real,
-    ])
-    # fmt: on
+    matrix.put(_TRANSITION_CELLS, cells)
     return matrix
 
 
@@ -106,7 +89,6 @@ def _process_noise(pose: TwoFrame, step: Step, wander: Wander) -> Matrix:
     xx, yy = (step.travel_variance + skew.real) / 2, (step.travel_variance - skew.real) / 2
     xy, cx, cy = skew.imag / 2, c.real, c.imag
     sx, sy = -pose.arm.imag, pose.arm.real
-    drift = wander.drift / abs(pose.g) ** 2
     matrix = np.zeros((SIZE, SIZE))
     # fmt: off
     matrix.put(_NOISE_CELLS, [
@@ -115,111 +97,77 @@ def _process_noise(pose: TwoFrame, step: Step, wander: Wander) -> Matrix:
         cy,     xy,      yy,      cy * sx,     cy * sy,
         q * sx, cx * sx, cy * sx, q * sx * sx, q * sx * sy,
         q * sy, cx * sy, cy * sy, q * sx * sy, q * sy * sy,
-        wander.scale, wander.gyro_bias, wander.latency, wander.latency, drift, drift,
     ])
     # fmt: on
+    diagonal = matrix.ravel()[:: SIZE + 1]
+    diagonal[at.DRIFT_X] = diagonal[at.DRIFT_Y] = wander.drift / abs(pose.g) ** 2
+    diagonal += wander.variances
     return matrix
 
 
-def propagate(belief: Belief, step: Step, wander: Wander = _NO_WANDER) -> Belief:
+def propagate(belief: Belief, step: Step, wander: Wander = _NO_WANDER) -> Change:
     """x += g·u, then g *= Ω."""
-    pose = belief.pose
-    jacobian = transition(pose, step, wander.drift_kept)
+    (g, x, arm), values = belief.pose, list(belief.values)
+    jacobian = transition(belief.pose, step, wander.drift_kept)
     covariance = jacobian.dot(belief.covariance).dot(jacobian.T)
-    covariance += _process_noise(pose, step, wander)
-    return Belief(
-        TwoFrame(pose.g * step.rotation, pose.x + pose.g * step.travel, pose.arm),
-        belief.sensors,
-        belief.drift * wander.drift_kept,
-        covariance,
-    )
-
-
-def antenna(belief: Belief, lookback: Lookback = _NOW) -> complex:
-    """Where the antenna was at the instant of a fix."""
-    g, x, arm = belief.pose
-    age, velocity, yaw_rate, _ = lookback
-    latency = age + belief.sensors.gnss_latency
-    half = exp(-0.5j * yaw_rate * latency)
-    return x + g * half * (arm * half - velocity * latency)
-
-
-def innovate(belief: Belief, fix: complex, lookback: Lookback = _NOW) -> Innovation:
-    """Z = (y − x) / g − X' ≈ ξx + ξX, and the terms that latency and GNSS drift add."""
-    g, _, arm = belief.pose
-    age, velocity, yaw_rate, trend = lookback
-    latency = age + belief.sensors.gnss_latency
-    half = exp(-0.5j * yaw_rate * latency)
-    then, back = g * half * half, -g * half * velocity * latency
-    late = -then * (trend + 1j * yaw_rate * arm)
-    # fmt: off
-    jacobian = np.array([
-        back.real, -back.imag, g.real, -g.imag, then.real, -then.imag, 0., 0., 0., 0., late.real,
-        g.real, -g.imag,
-        back.imag,  back.real, g.imag,  g.real, then.imag,  then.real, 0., 0., 0., 0., late.imag,
-        g.imag,  g.real,
-    ]).reshape(2, SIZE)
-    # fmt: on
-    cross = belief.covariance.dot(jacobian.T)
-    (xx, xy), (_, yy) = jacobian.dot(cross).tolist()
-    return Innovation(fix - antenna(belief, lookback) - belief.drift, cross, xx, xy, yy)
-
-
-def update(
-    belief: Belief, innovation: Innovation, variance: float, held: tuple[int, ...] = ()
-) -> Belief:
-    """state • exp(K·Z), for a fix with this white variance per axis.
-
-    The `held` quantities keep their value, and their uncertainty still counts (Schmidt).
-    """
-    residual, cross, xx, xy, yy = innovation
-    xx, yy = xx + variance, yy + variance
-    determinant = xx * yy - xy * xy
-    a, b, c = yy / determinant, -xy / determinant, xx / determinant
-    gain = cross.dot(((a, b), (b, c)))
-    error = gain.dot((residual.real, residual.imag))
-    return _corrected(belief, error, gain.dot(cross.T), held)
-
-
-def observe(
-    belief: Belief, index: int, residual: float, variance: float, held: tuple[int, ...] = ()
-) -> Belief:
-    """The update for a direct measurement of one error component, such as a parked gyro's bias."""
-    cross = belief.covariance[index]
-    gain = cross / (cross[index] + variance)
-    return _corrected(belief, gain * residual, np.outer(gain, cross), held)
-
-
-def _corrected(belief: Belief, error: Matrix, learned: Matrix, held: tuple[int, ...]) -> Belief:
-    if held:
-        keep = holding(belief.pose, held)
-        ignored = IDENTITY - keep
-        error, learned = keep.dot(error), learned - ignored.dot(learned).dot(ignored.T)
-    covariance = belief.covariance - learned
     covariance += covariance.T.copy()  # quicker than letting NumPy find the overlap
     covariance *= 0.5
+    covariance += _process_noise(belief.pose, step, wander)
+    values[at.DRIFT_X] *= wander.drift_kept
+    values[at.DRIFT_Y] *= wander.drift_kept
+    pose = TwoFrame(g * step.rotation, x + g * step.travel, arm)
+    return Change(Belief(pose, values, covariance), jacobian)
+
+
+def antenna_fix(pose: TwoFrame, fix: complex, variance: float) -> Observation:
+    """The paper's Z = (y − x) / g − X' ≈ ξx + ξX, times g to keep it in map metres."""
+    g = pose.g
+    jacobian = {at.X: g, at.Y: 1j * g, at.ARM_X: g, at.ARM_Y: 1j * g}
+    return Observation(fix - pose.act(0), jacobian, variance)
+
+
+def innovate(belief: Belief, observation: Observation) -> Innovation:
+    residual, jacobian, variance = observation
+    row = [0j] * SIZE
+    for index, slope in jacobian.items():
+        row[index] = slope
+    transposed = np.array(row).view(float).reshape(SIZE, 2)
+    cross = belief.covariance.dot(transposed)
+    (xx, xy), (_, yy) = transposed.T.dot(cross).tolist()
+    xx, yy, x, y = xx + variance, yy + variance, residual.real, residual.imag
+    if not (xx > 0 and (determinant := xx * yy - xy * xy) > 0):
+        raise ArithmeticError("the covariance is no longer positive")
+    nis = (yy * x * x - 2 * xy * x * y + xx * y * y) / determinant
+    return Innovation(residual, cross, xx, xy, yy, nis)
+
+
+def update(belief: Belief, innovation: Innovation, held: tuple[int, ...] = ()) -> Belief:
+    """state • exp(K·Z). The `held` quantities keep their value, and their uncertainty counts."""
+    residual, cross, xx, xy, yy, _ = innovation
+    # With S⁻¹ = L·Lᵀ and W = P·Hᵀ·L, the gain is W·Lᵀ, and the covariance loses W·Wᵀ.
+    a, c = 1 / math.sqrt(xx), math.sqrt(xx / (xx * yy - xy * xy))
+    b = -c * xy / xx
+    root = cross.dot(((a, b), (0.0, c)))
+    covariance = belief.covariance - root.dot(root.T.copy())
+    if held:  # Schmidt's filter: Joseph's form, for a gain that lacks this part
+        ignored = _held_part(root, belief.pose.arm, held)
+        covariance += ignored.dot(ignored.T.copy())
+        root = root - ignored
+    error = root.dot((a * residual.real, b * residual.real + c * residual.imag))
     return belief.moved(error.tolist(), covariance)
 
 
-def widened(belief: Belief, variances: dict[int, float]) -> Belief:
-    """The same estimate, with more variance on some error components."""
-    covariance = belief.covariance.copy()
-    for index, variance in variances.items():
-        covariance[index, index] += variance
-    return belief._replace(covariance=covariance)
+def _held_part(errors: Matrix, arm: complex, held: tuple[int, ...]) -> Matrix:
+    """The part of some errors that would change the `held` plain quantities."""
+    part = errors * _mask(held)
+    if at.ARM_X in held:
+        if at.HEADING not in held:  # the arm's swing with the heading is no change of it
+            part[at.ARM_X] += arm.imag * errors[at.HEADING]
+            part[at.ARM_Y] -= arm.real * errors[at.HEADING]
+        part[POSITION] -= part[ARM]  # the position takes it, so the antenna still moves
+    return part
 
 
-def blurred(belief: Belief, variance: float) -> Belief:
-    """Allow that what was taken for position, by this variance per axis, was GNSS drift."""
-    covariance = belief.covariance.copy()
-    variance /= belief.pose.scale**2
-    for pair in ((at.X, at.DRIFT_X), (at.Y, at.DRIFT_Y)):
-        covariance[np.ix_(pair, pair)] += (variance, -variance), (-variance, variance)
-    return belief._replace(covariance=covariance)
-
-
-def pinned(belief: Belief, lever_arm: complex) -> Belief:
-    """Put back a lever arm that is known exactly: an update moves it in second order."""
-    pose = belief.pose._replace(arm=lever_arm / belief.pose.scale)
-    keep = holding(pose, (at.ARM_X, at.ARM_Y))
-    return Belief(pose, belief.sensors, belief.drift, keep @ belief.covariance @ keep.T)
+@cache
+def _mask(indices: tuple[int, ...]) -> Matrix:
+    return np.array([[float(index in indices)] * 2 for index in range(SIZE)])

@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
-from tfg_localization.localizer import priors
+from tfg_localization.estimation import state as at
 from tfg_localization.localizer.geodesy import Datum
+from tfg_localization.localizer.output.diagnosis import ADVICE
 from tfg_localization.localizer.pipeline import Pipeline
-from tfg_localization.localizer.results import Calibration, Estimate, FixOutcome, Health
-from tfg_localization.localizer.screened_filter import Epoch
+from tfg_localization.localizer.priors import MEASURED, Robot, measured
+from tfg_localization.localizer.results import Calibration, Estimate, FixOutcome, Health, State
 from tfg_localization.localizer.settings import Settings
-from tfg_localization.localizer.supervisor import health_of, state_of, supervise
 
 # Beyond these a number is garbage. NaN fails every comparison, so they screen that too.
-LATEST = 1e11  # [s]
-FASTEST, FASTEST_WHEEL_TURN, FASTEST_GYRO = 150.0, 20.0, 2000.0  # the last admits degrees
-WORST_SIGMA = 1e4  # [m]
-NUDGE = 1e-3  # of the output period
-MOUNTING_SIGMA = 0.1  # of an antenna frame in tf [m]
+LATEST, FASTEST, FASTEST_TURN = 1e11, 150.0, 2000.0  # [s, m/s, rad/s]; the last admits degrees
+TF_SIGMA = 0.02  # of a frame in tf [m]
 
 
 class Localizer:
@@ -29,6 +26,8 @@ class Localizer:
     never raises: it is dropped, counted and named in `health()`.
     """
 
+    _RECORDS = False  # every step, for a smoother
+
     def __init__(
         self,
         settings: Settings | None = None,
@@ -37,14 +36,15 @@ class Localizer:
         datum: Datum | None = None,
         on_fix: Callable[[FixOutcome], None] | None = None,
     ) -> None:
-        """`settings.datum` wins over `datum`, and a prior with sigma 0 over `calibration`."""
-        settings = settings or Settings()
-        prior = priors.to_belief(priors.prior_calibration(settings, calibration))
+        """`settings.datum` wins over `datum`, and of two values for a quantity the better known."""
+        self._settings = settings = settings or Settings()
         datum = Datum(*settings.datum) if settings.datum else datum
-        self._pipeline = pipeline = Pipeline(settings, prior, datum, on_fix, supervise)
-        self._clocks = pipeline.clocks
-        self._lever_arm_is_open = settings.lever_arm == (0, 0) and settings.lever_arm_sigma > 0
-        self._output_rate, self._slot_start, self._slot_end = settings.output_rate, 0.0, 0.0
+        self._pipeline = Pipeline(Robot.of(settings, calibration), datum, on_fix, self._RECORDS)
+        self._clocks = self._pipeline.clocks
+        self._slot_start = self._slot_end = 0.0
+        if settings.initial_pose:
+            x, y, yaw = settings.initial_pose
+            self.set_pose(x, y, yaw, 0.1, 0.03)
 
     def add_gyro(
         self,
@@ -54,21 +54,24 @@ class Localizer:
         roll: float = 0.0,
         tilt_sigma: float | None = None,
     ) -> None:
-        """The yaw rate about the vertical [rad/s], and the robot's pitch if it is known [rad]."""
+        """The rate of the heading [rad/s], and the robot's tilt if it is known [rad]."""
         stream = self._pipeline.gyro
         stream.count += 1
-        if -LATEST < t < LATEST and -FASTEST_GYRO < yaw_rate < FASTEST_GYRO:
-            self._clocks.admit(stream, t, (yaw_rate, pitch if -1.5 < pitch < 1.5 else 0.0))
+        if -LATEST < t < LATEST and -FASTEST_TURN < yaw_rate < FASTEST_TURN:
+            tilt = (0.0, 0.0, 0.0)
+            if -1.5 < pitch < 1.5 and -1.5 < roll < 1.5 and (pitch or roll or tilt_sigma):
+                tilt = pitch, roll, tilt_sigma if tilt_sigma and 0 < tilt_sigma < 2 else 0.005
+            self._clocks.admit(stream, t, (yaw_rate, tilt))
         else:
             self.drop("gyro_invalid", f"the gyro gave {yaw_rate} rad/s at {t} s; check its driver")
 
     def add_wheels(
         self, t: float, speed: float, side_speed: float = 0.0, yaw_rate: float | None = None
     ) -> None:
-        """Speeds forward and to the left [m/s]. The yaw rate serves when the gyro is silent."""
+        """Speeds forward and to the left [m/s], and the yaw rate if the wheels give one."""
         stream = self._pipeline.wheels
         stream.count += 1
-        if yaw_rate is not None and not abs(yaw_rate) < FASTEST_WHEEL_TURN:
+        if yaw_rate is not None and not abs(yaw_rate) < FASTEST_TURN / 100:
             yaw_rate = None
         if abs(t) < LATEST and abs(speed) < FASTEST and abs(side_speed) < FASTEST:
             self._clocks.admit(stream, t, (complex(speed, side_speed), yaw_rate))
@@ -86,31 +89,47 @@ class Localizer:
         altitude: float | None = None,
         altitude_sigma: float | None = None,
     ) -> None:
-        """Degrees, the reported accuracy per axis if there is one [m], and a NavSatStatus."""
-        stream = self._pipeline.gnss
+        """Degrees, the stated accuracy per axis if there is one [m], and a NavSatStatus."""
+        stream, least = self._pipeline.gnss, self._settings.min_fix_status
         stream.count += 1
         on_earth = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
-        if status < 0:
-            cure = "wait for open sky" if status == -1 else "its driver must set status.status"
-            self.drop("no_fix", f"the receiver reports no fix (status {status}); {cure}")
+        if not self._pipeline.uses_gnss:
+            self.drop("fixes_off", "the receiver is switched off by request; switch it on again")
+        elif status == -1 or status < least:
+            cure = "set it in the driver, or min_fix_status to -2" if status < -1 else "wait for it"
+            seen = f"the receiver's status is {status}, and a fix needs {max(least, 0):g}"
+            self.drop("no_fix", f"{seen}; {cure}")
         elif not (on_earth and abs(t) < LATEST):
             seen = f"{latitude}, {longitude} at {t} s"
             self.drop("fix_invalid", f"a fix at {seen} is no position; check the GNSS driver")
         else:
-            sigma = min(max(sigma, 1e-3), WORST_SIGMA) if sigma is not None and sigma > 0 else 0.0
-            self._clocks.admit(stream, t, (latitude, longitude, sigma))
+            (stated,), (vertical,) = _sigma(sigma) or (0.0,), _sigma(altitude_sigma) or (0.0,)
+            altitude = altitude if altitude is not None and abs(altitude) < 1e5 else math.nan
+            self._clocks.admit(stream, t, (latitude, longitude, stated, status, altitude, vertical))
 
     def add_heading(self, t: float, yaw: float, sigma: float | None = None) -> None:
         """The direction of a dual antenna's baseline [rad from east, counter-clockwise]."""
+        stream = self._pipeline.heading
+        stream.count += 1
+        if not (abs(t) < LATEST and abs(yaw) < 1e3):
+            self.drop("heading_invalid", "the heading has no value; both antennas need open sky")
+        elif self._pipeline.uses_gnss:
+            self._clocks.admit(stream, t, (yaw, *_sigma(sigma)))
 
     def add_velocity(self, t: float, east: float, north: float, sigma: float | None = None) -> None:
         """The receiver's own measure of the antenna's velocity [m/s]."""
+        stream = self._pipeline.velocity
+        stream.count += 1
+        if not (abs(t) < LATEST and abs(east) < FASTEST and abs(north) < FASTEST):
+            self.drop(
+                "velocity_invalid", "the velocity has no value; some receivers give none at rest"
+            )
+        elif self._pipeline.uses_gnss:
+            self._clocks.admit(stream, t, (complex(east, north), *_sigma(sigma)))
 
     def use_fixes(self, enabled: bool) -> None:
         """Stop or resume the use of all that the receiver gives."""
-
-    def suggest_heading_offset(self, angle: float) -> None:
-        """A measured angle of the baseline, used unless the settings or the driving gave one."""
+        self._pipeline.uses_gnss = bool(enabled)
 
     def poll(self) -> Estimate | None:
         """The estimate, if one is due at `output_rate`. Call it after every message."""
@@ -118,8 +137,9 @@ class Localizer:
         if self._slot_start <= now < self._slot_end:
             return None
         # The nudge keeps stamps that lie on the grid from falling either side by rounding.
-        slot = (now * self._output_rate + NUDGE) // 1 - NUDGE
-        self._slot_start, self._slot_end = slot / self._output_rate, (slot + 1) / self._output_rate
+        rate = self._settings.output_rate
+        slot = (now * rate + 1e-3) // 1 - 1e-3
+        self._slot_start, self._slot_end = slot / rate, (slot + 1) / rate
         return self.estimate()
 
     def estimate(self) -> Estimate | None:
@@ -127,19 +147,49 @@ class Localizer:
         pipeline, now = self._pipeline, self._clocks.now
         if math.isnan(now):
             return None
-        tracker = pipeline.timeline.tracker
-        return pipeline.output.estimate(now, state_of(pipeline), tracker, pipeline.odometer)
+        if pipeline.odometer.due == -math.inf:  # a reading is waiting
+            pipeline.run()
+        return pipeline.present.estimate(now, pipeline.timeline.jury, pipeline.odometer)
 
     def calibration(self) -> Calibration:
-        return priors.to_calibration(self._pipeline.timeline.tracker.belief)
+        jury = self._pipeline.timeline.jury
+        return jury.noise.robot.calibration(jury.leader.belief, jury.noise.lasting())
 
     def health(self) -> Health:
-        return health_of(self._pipeline)
+        clocks, journal = self._clocks, self._pipeline.journal
+        state = self._pipeline.present.anchor(self._pipeline.timeline.jury).state
+        streams = [s for s in clocks.streams if s.count or s.name == s.device]
+        return Health(
+            state=state,
+            advice=ADVICE[state],
+            problems=journal.current(),
+            history=tuple(journal.problems.values()),
+            rates={
+                s.name: 0.0 if clocks.is_silent(s) else 1 / (s.period or math.inf) for s in streams
+            },
+            counts={stream.name: stream.count for stream in streams},
+            drops=dict(journal.drops),
+        )
 
     @property
     def datum(self) -> Datum | None:
         """The origin of the map, once it is known."""
         return self._pipeline.datum
+
+    def set_datum(self, datum: Datum) -> None:
+        """Move the origin of the map. The robot keeps its place on Earth."""
+        old, e, pipeline = self.datum, self.estimate(), self._pipeline
+        pipeline.datum = datum
+        if old and e and e.state is not State.WAITING:
+            here, ahead = (
+                complex(*datum.to_map(*old.to_geodetic(x, y)))
+                for x, y in ((e.x, e.y), (e.x + math.cos(e.yaw), e.y + math.sin(e.yaw)))
+            )
+            pipeline.restart()
+            pipeline.present.height.shift(old.height - datum.height)
+            if abs(here) < 1e7:
+                yaw = math.atan2((ahead - here).imag, (ahead - here).real)
+                pipeline.place(here, yaw, (max(e.cov_xx, e.cov_yy), e.cov_yaw))
 
     def reset(self) -> None:
         """Forget the pose. The calibration and the datum stay."""
@@ -151,14 +201,34 @@ class Localizer:
         """Take a pose in the map on the user's word. Fixes that contradict it still win."""
         if not all(abs(value) < 1e7 for value in (x, y, yaw, position_sigma, yaw_sigma)):
             return self.drop("pose_invalid", f"the pose {x}, {y}, {yaw} or its sigma is not usable")
-        variances = (max(position_sigma, 1e-3) ** 2, min(max(yaw_sigma, 1e-3), 1.0) ** 2)
+        variances = min(max(position_sigma, 1e-3), 1e3) ** 2, min(max(yaw_sigma, 1e-3), 1.0) ** 2
         self._pipeline.place(complex(x, y), yaw, variances)
 
     def suggest_lever_arm(self, x: float, y: float, z: float | None = None) -> None:
-        """A measured antenna position, used unless the settings or the driving gave one."""
-        unknown = min(self.calibration().lever_arm_sigma) > MOUNTING_SIGMA * 1.5
-        if self._lever_arm_is_open and unknown and abs(complex(x, y)) < 50:
-            self._pipeline.amend(lambda b: priors.with_lever_arm(b, complex(x, y), MOUNTING_SIGMA))
+        """A measured antenna position, used unless the settings gave one. It defines base_link."""
+        settings, robot = self._settings, self._pipeline.timeline.jury.noise.robot
+        if not (0 < math.hypot(x, y, z or 0.0) < 50):  # all zero is a placeholder
+            return
+        if settings.lever_arm == (0, 0) and settings.lever_arm_sigma > MEASURED:
+            arm, sigma = complex(x, y), 0.1
+            if robot.adapts:
+                free = robot.free.copy()
+                free[[at.ARM_X, at.ARM_Y]] = settings.turning_centre_sigma > 0
+                robot = robot._replace(mount=arm, mount_sigma=TF_SIGMA, free=free)
+                arm, sigma = arm - complex(*settings.turning_centre), settings.turning_centre_sigma
+            self._pipeline.amend(robot, partial(measured, index=at.ARM_X, value=arm, sigma=sigma))
+        if z and not settings.antenna_height:
+            self._suggest(at.ANTENNA_HEIGHT, z, TF_SIGMA)
+
+    def suggest_heading_offset(self, angle: float) -> None:
+        """A measured angle of the baseline, used unless the settings or the driving gave one."""
+        sigma = self._settings.heading_offset_sigma
+        if abs(angle) < 7 and sigma and not self._settings.heading_offset:
+            self._suggest(at.HEADING_OFFSET, angle, sigma)
+
+    def _suggest(self, index: int, value: float, sigma: float) -> None:
+        robot = self._pipeline.timeline.jury.noise.robot
+        self._pipeline.amend(robot, partial(measured, index=index, value=value, sigma=sigma))
 
     def report(self, code: str, message: str, is_error: bool = False) -> None:
         """Name a problem that was found outside, such as while decoding a message."""
@@ -169,14 +239,6 @@ class Localizer:
         self._pipeline.journal.drop(code, message)
 
 
-class RecordingLocalizer(Localizer):
-    """Also keeps every step of the filter, for a smoother, so its memory grows with the drive."""
-
-    def __init__(self, settings: Settings, **options: Any) -> None:
-        super().__init__(settings, **options)
-        self._pipeline.timeline.tracker.record()
-
-    @property
-    def last_epoch(self) -> Epoch | None:
-        """The newest step; `previous` leads back to the first."""
-        return self._pipeline.timeline.tracker.epoch
+def _sigma(stated: float | None) -> tuple[float, ...]:
+    """A usable sigma, or nothing."""
+    return (min(max(stated, 1e-3), 1e3),) if stated is not None and stated > 0 else ()

@@ -53,7 +53,7 @@ class Estimate(NamedTuple):
 # A quantity counts as known once its sigma is below this.
 KNOWN_BELOW = {
     "wheel_scale": 0.01,
-    "lever_arm": 0.25,
+    "lever_arm": 0.1,
     "gyro_bias": 0.001,
     "gnss_latency": 0.03,
     "gyro_scale": 0.005,
@@ -132,3 +132,5 @@ class FixOutcome(NamedTuple):
     innovation_x: float  # fix minus prediction, in the map
     innovation_y: float
     nis: float  # normalised innovation squared; chi-square with 2 degrees of freedom
+    altitude: float | None = None  # these two as they were given
+    status: int = 0

@@ -135,7 +135,7 @@ class Settings:
         "Prior for the point that never slides sideways, if the antenna is measured [m].",
         lengths=(2,),
     )
-    turning_centre_sigma: float = _number(1.0, 0, 50, "Its uncertainty; 0 fixes it [m].")
+    turning_centre_sigma: float = _number(0.5, 0, 50, "Its uncertainty; 0 fixes it [m].")
     heading_offset: float = _number(
         0.0, -7, 7, "Prior for the angle of a dual antenna's baseline in base_frame [rad]."
     )

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tfg_localization.estimation import belief as at
-from tfg_localization.estimation.alignment import Alignment, hand_over
-from tfg_localization.estimation.belief import Belief, Sensors
-from tfg_localization.estimation.filter import innovate, propagate, update
+from tfg_localization.estimation import state as at
+from tfg_localization.estimation.belief import Belief
+from tfg_localization.estimation.filter import antenna_fix, innovate, propagate, update
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import Step, Tick, fold
+from tfg_localization.study.alignment import Alignment, hand_over
 from tfg_localization.study.motions import Array
 from tfg_localization.study.rivals import Ekf, ImperfectIekf
 
@@ -100,7 +100,7 @@ def draw_trial(case: Case, seed: int) -> Trial:
         Tick(0.0, dt, turn, (SPEED * dt / case.scale + slip) * exp(-0.5j * turn), *variances)
         for turn, slip in zip(measured, plane_noise(travel_sigma, count), strict=True)
     ]
-    steps = [fold(ticks[k : k + ODOMETRY_RATE], Sensors()) for k in range(0, count, ODOMETRY_RATE)]
+    steps = [fold(ticks[k : k + ODOMETRY_RATE]) for k in range(0, count, ODOMETRY_RATE)]
     seconds = [
         Second(step, truth.act(0) + noise, truth)
         for step, truth, noise in zip(steps, truths, plane_noise(FIX_SIGMA, DURATION), strict=True)
@@ -130,12 +130,12 @@ def _score(belief: Belief, truth: TwoFrame) -> Score:
 
 
 def _corrected(belief: Belief, fix: complex) -> Belief:
-    return update(belief, innovate(belief, fix), FIX_SIGMA**2)
+    return update(belief, innovate(belief, antenna_fix(belief.pose, fix, FIX_SIGMA**2)))
 
 
 def _track(belief: Belief, seconds: list[Second]) -> Iterator[Score]:
     for step, fix, truth in seconds:
-        belief = _corrected(propagate(belief, step), fix)
+        belief = _corrected(propagate(belief, step).belief, fix)
         yield _score(belief, truth)
 
 
@@ -154,7 +154,7 @@ def heading_free(trial: Trial) -> Iterator[Score]:
         step, fix, truth = rest[used]
         alignment = alignment.propagate(step).update(fix, FIX_SIGMA**2)
         rotation, used = rotation * step.rotation, used + 1
-    belief, _ = hand_over(prior, alignment, first.fix, rotation)
+    belief = hand_over(prior, alignment, first.fix, rotation)
     # It runs over the alignment's data again, but is scored only from the present on.
     yield from list(_track(_corrected(belief, first.fix), rest))[used - 1 :]
 

@@ -2,44 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
 
-from tfg_localization.localizer import Calibration, Datum, Estimate, FixOutcome, Settings
-from tfg_localization.localizer.localizer import RecordingLocalizer
-from tfg_localization.offline.smoothing.backward import smooth
+from tfg_localization.localizer import Calibration, Estimate, Localizer, Settings
+from tfg_localization.localizer.doubt.hypothesis import Run
+from tfg_localization.offline.smoothing.backward import lineage, smooth
+from tfg_localization.offline.smoothing.jumps import reconsidered
+from tfg_localization.offline.smoothing.pieces import checked
 from tfg_localization.offline.smoothing.rows import LEAST_RATE, CausalRows
 
 
-class SmoothingLocalizer(RecordingLocalizer):
+class SmoothingLocalizer(Localizer):
     """A localizer that keeps every step, so its memory grows with the drive."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        *,
-        calibration: Calibration | None = None,
-        datum: Datum | None = None,
-        on_fix: Callable[[FixOutcome], None] | None = None,
-    ) -> None:
+    _RECORDS = True
+
+    def __init__(self, settings: Settings, **options: Any) -> None:
         self._rate = settings.output_rate
-        self._used_at: list[float] = []
-
-        def note(fix: FixOutcome) -> None:
-            if fix.used:
-                self._used_at.append(fix.t)
-            if on_fix:
-                on_fix(fix)
-
-        dense = replace(settings, output_rate=max(settings.output_rate, LEAST_RATE))
-        super().__init__(dense, calibration=calibration, datum=datum, on_fix=note)
-        self._start = self.calibration()
+        super().__init__(replace(settings, output_rate=max(self._rate, LEAST_RATE)), **options)
 
     def smooth(
         self, batches: Iterable[list[Estimate]]
     ) -> tuple[Iterator[list[Estimate]], Calibration | None]:
-        """Run through the live rows; return them smoothed, and the drive's mean calibration."""
+        """Run through the live rows; return them smoothed, and the drive's mean calibration.
+
+        The hypothesis that wins in the end knows which sensor was wrong when, so it is the one
+        that is smoothed.
+        """
         causal = CausalRows(batches)
-        assert self.last_epoch
-        knots, average = smooth(self.last_epoch, self._start)
-        return causal.smoothed(knots, self._used_at, self._rate), average
+        jury = self._pipeline.timeline.jury
+        knots, mean = smooth(jury)
+        rows = causal.smoothed(reconsidered(knots), self._rate)
+        if mean is None:
+            return rows, None
+        legs = [cause.leg for _, cause in lineage(jury.leader) if isinstance(cause, Run)][::-1]
+        calibration, disputed = checked(mean, legs, jury.noise.robot)
+        if disputed:
+            self.report(
+                "pieces_disagree",
+                f"pieces of this drive differ in {' and '.join(disputed)} by more than their own "
+                "bounds, so the bounds are widened to match; a drive under open sky gives more",
+            )
+        return rows, calibration

@@ -5,15 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from test.estimation.strategies import close, numbers, plane
-from tfg_localization.estimation import belief as at
-from tfg_localization.estimation.alignment import Alignment, hand_over
-from tfg_localization.estimation.belief import Belief, Sensors
+from tfg_localization.estimation import state as at
+from tfg_localization.estimation.belief import Belief
 from tfg_localization.estimation.filter import propagate
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import Tick, fold
+from tfg_localization.study.alignment import Alignment, hand_over
 
 PRIOR = Belief.from_plain(TwoFrame(), np.diag([1.0] * 6 + [0.0] * (at.SIZE - 6)))
-STEPS = [fold([Tick(0, 1, turn, 1, 0, 0, 0)], Sensors()) for turn in (0.5, 0.0, -0.7, 0.3)]
+STEPS = [fold([Tick(0, 1, turn, 1, 0, 0, 0)]) for turn in (0.5, 0.0, -0.7, 0.3)]
 starts = st.builds(
     TwoFrame, st.builds(cmath.rect, st.floats(0.3, 3), numbers(4)), plane(50), plane(1)
 )
@@ -23,7 +23,7 @@ def align(start, steps, variance):
     truth = PRIOR._replace(pose=start)
     alignment = Alignment.start(PRIOR, start.act(0), variance)
     for step in steps:
-        truth = propagate(truth, step)
+        truth = propagate(truth, step).belief
         alignment = alignment.propagate(step).update(truth.pose.act(0), variance)
     return alignment, truth.pose
 
@@ -38,11 +38,11 @@ def test_clean_fixes_give_any_heading_and_scale_with_no_first_guess(start):
 @given(starts)
 def test_hand_over_starts_the_filter_at_the_first_fix(start):
     alignment, truth = align(start, STEPS, 1e-9)
-    belief, _ = hand_over(PRIOR, alignment, start.act(0), truth.g / start.g)
+    belief = hand_over(PRIOR, alignment, start.act(0), truth.g / start.g)
     assert (belief.pose.g, belief.pose.act(0)) == close((start.g, start.act(0)), 1e-4)
     assert belief.covariance[at.HEADING, at.HEADING] > 0.5  # the fixes are yet to be counted
 
 
 def test_standing_still_gives_no_heading():
-    rest = fold([Tick(0, 1, 0, 0, 1e-6, 1e-6, 1e-6)], Sensors())
+    rest = fold([Tick(0, 1, 0, 0, 1e-6, 1e-6, 1e-6)])
     assert align(TwoFrame(1j, 5, 0.5), [rest] * 50, 1e-4)[0].spread > 10

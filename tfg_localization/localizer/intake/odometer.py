@@ -12,18 +12,24 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.estimation.preintegration import Tick, Tilt
 from tfg_localization.localizer.settings import Settings
 
 SHORTEST_TICK, LONGEST_TICK = 0.085, 0.1  # an arc this short is as good as its chord [s]
 LONGEST_LAG = 5.0  # how long a tick waits for a gyro that is alive but behind [s]
-SKID = 0.02  # a turn also slides the robot [m/√rad]
-TURN_NOISE = 0.0007  # errors that grow with the turn, such as tilt [rad/√rad]
-WHEEL_TURN_NOISE = 0.02  # of the wheels' yaw rate, by distance and by turn [rad/√m, rad/√rad]
-UNSEEN_TURN = 0.3  # with no yaw rate at all [rad/√s]
-UNSEEN_TRAVEL = 1.0  # with no wheels [m/√s]
+# The noise that motion brings. A turn slides the robot, and tilts the gyro [m/√rad, rad/√rad].
+SKID, TURN_NOISE = 0.02, 0.0007
+# The least error of the wheels' turn: by distance, by turn and by lag [rad/√m, rad/√rad, s].
+WHEEL_TURN_NOISE = (0.004, 0.012, 0.02)
+UNSEEN_NOISE = 0.45  # with no yaw rate at all, or no wheels [rad/√s, m/√s]
+STILL = (0.01, 0.003)  # [m/s, rad/s]
 TREND_TIME = 0.3  # [s]
-QUIETEST_GYRO = 1e-4  # [rad/√s]
+QUIETEST = 1e-4  # no gyro is better, and no parked robot stiller [rad/√s]
+
+
+def is_still(tick: Tick) -> bool:
+    speed, rate = abs(tick.travel) / tick.dt, abs(tick.wheel_turn) / tick.dt
+    return tick.from_wheels and speed < STILL[0] and rate < STILL[1]
 
 
 class WheelSample(NamedTuple):
@@ -47,25 +53,31 @@ class Odometer:
         self.uses_gyro = True
         self.has_yaw_rate = True  # in the last tick, from either source
         self.angle = self.distance = 0.0  # integrals of the gyro and the wheels, as reported
-        self.pitch = 0.0
+        self.tilt = (0.0, 0.0, 0.0)  # as in a Tilt, which would cost more to make
         self.wheels: WheelSample | None = None  # the newest
         self._times: list[float] = []  # the gyro's unbroken run, and its integral
         self._angles: list[float] = []
+        self._tilts: list[tuple[float, float, float]] = []
         self._angle_then: float | None = None  # that integral at `t`, once it has been looked up
         self._queue: deque[WheelSample] = deque()  # those that end a tick
         self._queued_at = -math.inf
         self._previous: WheelSample | None = None  # the last one made into ticks
         self._acceleration = self._trend = self._trend_slope = 0j
         self._period = math.inf  # between the last two of those
-        self._rates = (0.0, 0.0)
+        self._rates = self._wheel_rates = (0.0, 0.0)  # in the last two ticks
+        self._swerve = self._wheel_roughness = 0.0  # their recent squared change, and kink
+        self._velocity = 0j
 
-    def add_gyro(self, t: float, rate: float, pitch: float, patience: float) -> None:
+    def add_gyro(
+        self, t: float, rate: float, tilt: tuple[float, float, float], patience: float
+    ) -> None:
         if (dt := t - self.gyro_time) <= patience:
             self._angles.append(self._angles[-1] + (rate + self.gyro_rate) * dt * 0.5)
             self._times.append(t)
+            self._tilts.append(tilt)
         else:
-            self._times, self._angles, self._angle_then = [t], [0.0], None
-        self.gyro_time, self.gyro_rate, self.pitch = t, rate, pitch
+            self._times, self._angles, self._tilts, self._angle_then = [t], [0.0], [tilt], None
+        self.gyro_time, self.gyro_rate, self.tilt = t, rate, tilt
 
     def add_wheels(
         self, t: float, velocity: complex, yaw_rate: float | None, patience: float
@@ -163,51 +175,60 @@ class Odometer:
         roughness: float,
         wheel_yaw_rate: float | None,
     ) -> None:
-        dt = t - self.t
-        travel = (velocity or 0j) * dt * math.cos(self.pitch)
-        distance, wheel_turn = abs(travel), (wheel_yaw_rate or 0.0) * dt
+        dt, from_wheels, tilt = t - self.t, velocity is not None, self._tilt_at(t)
+        if velocity is None:  # the last speed is the best guess
+            velocity, along, across = self._velocity, *[UNSEEN_NOISE**2 * dt / 2] * 2
+        travel = velocity * dt * math.cos(tilt.pitch)
         turn, seen = self.gyro_turn(t)
         self.angle += turn
-        self.distance += travel.real
+        self.distance += travel.real * from_wheels
         from_gyro = seen >= dt and self.uses_gyro
         self.has_yaw_rate = from_gyro or wheel_yaw_rate is not None
+        wheel_turn = (wheel_yaw_rate or 0.0) * dt
         if from_gyro:
             self._measure_gyro_noise(turn / dt, dt)
             turn_variance = self.gyro_variance * dt + TURN_NOISE**2 * abs(turn) * self._adapts
         elif wheel_yaw_rate is not None:
-            turn, turn_variance = wheel_turn, WHEEL_TURN_NOISE**2 * (distance + abs(wheel_turn))
+            turn, turn_variance = 0.0, 1e3
         else:
-            turn, turn_variance = 0.0, UNSEEN_TURN**2 * dt * min(1.0, 10 * distance / dt + 0.1)
-        if velocity is None:
-            along, across = UNSEEN_TRAVEL**2 * dt, (UNSEEN_TRAVEL / 5) ** 2 * dt
-        elif self._adapts:
-            across = self._wheel_variance * distance + SKID**2 * abs(turn) * (distance > 0)
+            moving = min(1.0, 10 * abs(velocity) + 0.1) if from_wheels else 1.0
+            turn, turn_variance = 0.0, UNSEEN_NOISE**2 * dt * moving
+        if from_wheels and self._adapts:
+            slid = SKID**2 * abs(turn if from_gyro else wheel_turn) * bool(travel)
+            across = self._wheel_variance * abs(travel) + slid
             along = across + roughness * dt
-        else:
+        elif from_wheels:
             along = across = self._wheel_variance * dt
+        stands = from_wheels and max(abs(velocity), abs(self._trend)) < STILL[0]
+        assumes_rest = stands and from_gyro and wheel_yaw_rate is None
+        witnessed = (wheel_yaw_rate is not None or assumes_rest) and (self._adapts or not from_gyro)
+        doubt = self._wheel_turn_variance(wheel_turn, abs(travel), dt) if witnessed else math.inf
+        trend, self._velocity = self._trend, velocity
+        self._follow_trend(velocity + acceleration * dt / 2, dt)
         self.t, self._angle_then = t, None
         if len(self._times) > 64:
             stale = max(0, bisect_left(self._times, t) - 1)
-            del self._times[:stale], self._angles[:stale]
-        trend = self._trend
-        if velocity is not None:
-            self._follow_trend(velocity + acceleration * dt / 2, dt)
-        self._emit(
-            Tick(
-                t,
-                dt,
-                turn,
-                travel,
-                turn_variance,
-                along,
-                across,
-                acceleration * dt,
-                (self._trend - trend).real,
-                from_gyro,
-                velocity is not None,
-                self._trend,
-                wheel_turn,
-            )
+            del self._times[:stale], self._angles[:stale], self._tilts[:stale]
+        changes = acceleration * dt, (self._trend - trend).real
+        moved = t, dt, turn, travel, turn_variance, along, across, *changes, wheel_turn, doubt
+        self._emit(Tick(*moved, from_gyro, from_wheels, assumes_rest, self._trend, tilt))
+
+    def _tilt_at(self, t: float) -> Tilt:
+        index = bisect_left(self._times, t - 1e-3)
+        return Tilt(*(self._tilts[index] if index < len(self._tilts) else self.tilt))
+
+    def _wheel_turn_variance(self, turn: float, distance: float, dt: float) -> float:
+        older, old = self._wheel_rates
+        self._wheel_rates = old, turn / dt
+        kink = (turn / dt - 2 * old + older) ** 2 / 24
+        self._wheel_roughness = max(kink, 0.7 * self._wheel_roughness)
+        by_distance, by_turn, lag = WHEEL_TURN_NOISE
+        return (
+            by_distance**2 * distance
+            + by_turn**2 * abs(turn)
+            + lag**2 * self._swerve
+            + self._wheel_roughness * dt * dt
+            + QUIETEST**2 * dt / 16
         )
 
     def _follow_trend(self, velocity: complex, dt: float) -> None:
@@ -221,9 +242,12 @@ class Odometer:
         """Steering is smooth, so the rate's second difference is mostly noise and vibration."""
         older, old = self._rates
         self._rates = old, rate
+        # Beyond its noise, and within what a robot can do.
+        change = min((rate - old) ** 2 - 32 * self.gyro_variance / dt, (3 * dt) ** 2)
+        self._swerve = max(change, 0.5 * self._swerve)
         if self._adapts:
             # Neighbouring ticks share a sample of the gyro, which hides part of its noise.
             period = (self._times[-1] - self._times[0]) / max(len(self._times) - 1, 1)
             shown = max(1 - 0.75 * period / dt, 0.25)
             sample = min((rate - 2 * old + older) ** 2 / 6 * dt / shown, 6 * self.gyro_variance)
-            self.gyro_variance += (max(sample, QUIETEST_GYRO**2) - self.gyro_variance) * dt / 3
+            self.gyro_variance += (max(sample, QUIETEST**2) - self.gyro_variance) * dt / 3

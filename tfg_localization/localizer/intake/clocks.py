@@ -1,4 +1,4 @@
-"""One time base from the stamps of three sensors, judged only by the order of their arrival.
+"""One time base from the stamps of all sensors, judged only by the order of their arrival.
 
 A stamp is believed if it follows on from its sensor's last one, or agrees with the others'.
 Otherwise the message is held until the next ones show what happened: a lone wild stamp,
@@ -12,7 +12,7 @@ from collections.abc import Callable
 from statistics import median
 from typing import Any, NamedTuple
 
-from tfg_localization.localizer.journal import Journal
+from tfg_localization.localizer.output.journal import Journal
 
 FOLLOWS_ON = 1.5  # the longest step between a sensor's stamps that needs no second opinion [s]
 IN_STEP = 2.0  # how far apart the sensors' stamps may be [s]
@@ -31,8 +31,9 @@ class Held(NamedTuple):
 class Stream:
     """The timing of one sensor."""
 
-    def __init__(self, name: str, deliver: Callable[[float, Any], None]) -> None:
+    def __init__(self, name: str, deliver: Callable[[float, Any], None], device: str = "") -> None:
         self.name, self.deliver = name, deliver
+        self.device = device or name  # streams of one device share a clock, and so one vote
         self.count = 0
         self.offset = 0.0  # subtracted from its stamps
         self.period = 0.0  # recent mean; 0 while unknown
@@ -87,6 +88,9 @@ class Clocks:
             seen = f"{stream.name} stamps step backwards; check how its driver stamps"
             self._journal.drop("out_of_order", seen)
 
+    def _others(self, stream: Stream) -> list[Stream]:
+        return [other for other in self.streams if other.device != stream.device]
+
     def _hold(self, stream: Stream, t: float, sample: Any) -> None:
         held = stream.held
         if held and t == held[-1].t:
@@ -98,8 +102,8 @@ class Clocks:
             return
         span, others_advanced = t - held[0].t, self.now - held[0].now
         seconded = any(
-            other is not stream and len(other.held) > 1 and abs(other.held[-1].t - t) <= IN_STEP
-            for other in self.streams
+            len(other.held) > 1 and abs(other.held[-1].t - t) <= IN_STEP
+            for other in self._others(stream)
         )
         if seconded or (span > IN_STEP and others_advanced < span / 4):
             self._jump(t)
@@ -112,8 +116,8 @@ class Clocks:
         stamps = [entry.t + stream.offset for entry in held]
         offset = stream.offset + median(entry.t - entry.now for entry in held)
         stream.offset = offset if abs(offset) > FOLLOWS_ON else 0.0
-        for other in self.streams:
-            if other is not stream and other.offset and abs(other.offset - offset) < FOLLOWS_ON:
+        for other in self._others(stream):
+            if other.offset and abs(other.offset - offset) < FOLLOWS_ON:
                 return self._outvote(stream, other)
         for stamp, entry in zip(stamps, held, strict=True):
             if (t := stamp - stream.offset) > stream.last:
@@ -121,9 +125,9 @@ class Clocks:
 
     def _outvote(self, *majority: Stream) -> None:
         """Two sensors with the same offset are right, and the third is the one that is off."""
-        offset = majority[0].offset
+        offset, devices = majority[0].offset, [stream.device for stream in majority]
         for stream in self.streams:
-            stream.offset = 0.0 if stream in majority else stream.offset - offset
+            stream.offset = 0.0 if stream.device in devices else stream.offset - offset
             self._drop_held(stream)
         self._restart(self.now + offset, keep_pose=False)
 

@@ -22,8 +22,8 @@ class Journal:
         first, count = (old.first_seen, old.occurrences) if old else (now, 0)
         self.problems[code] = Problem(code, message, is_error, first, now, count + 1)
 
-    def drop(self, code: str, message: str) -> None:
-        self.drops[code] += 1
+    def drop(self, code: str, message: str, count: int = 1) -> None:
+        self.drops[code] += count
         self.report(code, message)
 
     def current(self) -> tuple[Problem, ...]:

@@ -1,0 +1,1 @@
+"""Weighing "all is well" against "this sensor is wrong just now", by likelihood."""

@@ -1,0 +1,1 @@
+"""From the hypotheses to one estimate, and to words."""

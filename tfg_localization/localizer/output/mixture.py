@@ -1,0 +1,102 @@
+"""One pose from all hypotheses, with a covariance that covers the rivals."""
+
+from __future__ import annotations
+
+import math
+from cmath import phase, rect
+from typing import NamedTuple
+
+from tfg_localization.estimation import state as at
+from tfg_localization.estimation.belief import Belief
+from tfg_localization.localizer.doubt.faults import FALSE_FIXES
+from tfg_localization.localizer.doubt.jury import ANY_HEADING, Jury
+from tfg_localization.localizer.priors import Robot
+from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING
+
+CREDIBLE = 0.02  # a rival with this probability lies inside the 95 % bounds
+# Most robots are roughly calibrated: a state, the sigma that is usual, and the odds that it holds.
+USUAL = ((at.GYRO_BIAS, 0.003, 3.0), (at.SCALE, 0.02, 3.0))
+
+
+class Pose(NamedTuple):
+    """Of base_link. The position's covariance is a circle plus an oval, E[δx²] / 2."""
+
+    position: complex
+    yaw: float
+    circle: float
+    oval: complex
+    with_yaw: complex  # the covariance of the position with the yaw
+    yaw_variance: float
+
+
+def mixture(jury: Jury) -> Pose:
+    robot, leader = jury.noise.robot, jury.leader
+    credible = [h for h in jury.hypotheses if h.weight > math.log(CREDIBLE**2 / 4)]
+    weights = [math.exp(h.weight) for h in credible]
+    shares = [weight / sum(weights) for weight in weights]
+    poses = [pose_of(_tempered(h.belief, robot), robot) for h in credible]
+    if len(poses) == 1 and not leader.faults:
+        return poses[0]
+    position = sum(share * pose.position for share, pose in zip(shares, poses, strict=True))
+    yaw = phase(sum(rect(share, pose.yaw) for share, pose in zip(shares, poses, strict=True)))
+    circle, oval, with_yaw, yaw_variance = 0.0, 0j, 0j, 0.0
+    for share, pose, hypothesis in zip(shares, poses, credible, strict=True):
+        # A quarter of a distance's square, as a variance, puts that distance at 2 sigma.
+        cover = max(share, min((share / CREDIBLE) ** 2, 1) / 4)
+        gap, turn = pose.position - position, math.remainder(pose.yaw - yaw, math.tau)
+        circle += share * pose.circle + cover * abs(gap) ** 2 / 2
+        oval += share * pose.oval + cover * gap * gap / 2
+        with_yaw += share * pose.with_yaw + share * gap * turn
+        yaw_variance += share * pose.yaw_variance + cover * turn * turn
+        if FALSE_FIXES in hypothesis.faults and jury.t - hypothesis.fixed_at > 1.5:
+            gap += hypothesis.belief.vector(at.FIX_ERROR_X)  # they may be right after all
+            circle += min(cover, 0.25) * abs(gap) ** 2 / 2 * 1.05
+            oval += min(cover, 0.25) * gap * gap / 2 * 0.95
+    return Pose(position, yaw, circle, oval, with_yaw, min(yaw_variance, ANY_HEADING))
+
+
+def pose_of(belief: Belief, robot: Robot) -> Pose:
+    g, position, arm = belief.pose
+    _, turn, x, y, arm_x, arm_y = belief.covariance[:6, :6].tolist()
+    xx, xy, yy, with_yaw = x[at.X], x[at.Y], y[at.Y], complex(turn[at.X], turn[at.Y])
+    scale, variance = abs(g), turn[at.HEADING]
+    unknown = variance > 2 * UNKNOWN_HEADING
+    if robot.mount is not None or unknown:  # go by the antenna, whose error is ξx + ξX
+        xx += 2 * x[at.ARM_X] + arm_x[at.ARM_X]
+        xy += x[at.ARM_Y] + y[at.ARM_X] + arm_x[at.ARM_Y]
+        yy += 2 * y[at.ARM_Y] + arm_y[at.ARM_Y]
+        with_yaw += complex(turn[at.ARM_X], turn[at.ARM_Y])
+        position += g * arm
+    circle, oval = scale**2 * (xx + yy) / 2, g * g * complex((xx - yy) / 2, xy)
+    with_yaw *= g
+    if unknown:  # base_link is anywhere around it
+        reach = abs(robot.mount) ** 2 if robot.mount is not None else 0.0
+        if robot.mount is None:
+            plain = belief.plain_covariance()
+            reach = abs(g * arm) ** 2 + plain[at.ARM_X, at.ARM_X] + plain[at.ARM_Y, at.ARM_Y]
+        return Pose(position, phase(g), circle + float(reach) / 2, oval, 0j, ANY_HEADING)
+    if robot.mount:
+        back = -g / scale * robot.mount
+        position, swing = position + back, 1j * back
+        circle += (with_yaw * swing.conjugate()).real + variance * abs(swing) ** 2 / 2
+        oval += with_yaw * swing + variance * swing * swing / 2
+        with_yaw += variance * swing
+    return Pose(position, phase(g), circle, oval, with_yaw, variance)
+
+
+def _tempered(belief: Belief, robot: Robot) -> Belief:
+    """The mean under a prior that mixes the usual robot with the few that are far off.
+
+    The filter's own prior is wide enough for those few, so at first a wandering fix can talk it
+    into any bias or scale. Narrowing a prior is the same as measuring its mean once more.
+    """
+    for index, sigma, odds in USUAL:
+        variance, wide, usual = belief.variance(index), robot.prior.variance(index), sigma**2
+        if variance < 0.05 * usual or wide < 4 * usual:
+            continue
+        extra = 1 / (1 / usual - 1 / wide)
+        surprise, spread = belief.error_to(robot.prior)[index], variance + extra
+        odds *= math.sqrt((wide + extra) / spread) * math.exp(-(surprise**2) / spread / 2)
+        shift = belief.covariance[index] * (odds / (1 + odds) * surprise / spread)
+        belief = belief.moved(shift.tolist(), belief.covariance + shift * shift[:, None])
+    return belief

@@ -1,0 +1,1 @@
+"""One module for each measurement: its prediction, its Jacobian and its noise."""
