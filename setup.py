@@ -37,6 +37,7 @@ setup(
         "console_scripts": [
             f"tfg = {NAME}.cli:main",
             f"localization_node = {NAME}.ros.main:main",
+            f"recorded_tf_relay = {NAME}.ros.relay:main",
         ]
     },
     zip_safe=False,

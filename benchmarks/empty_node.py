@@ -1,6 +1,6 @@
-"""The baseline of node.py: the node's topics and output rate, and no work in between.
+"""A baseline of node.py: the node's topics and output rate, as raw bytes, and no work in between.
 
-Usage: empty_node.py fastest|default bytes|messages
+Usage: empty_node.py events|default
 """
 
 import struct
@@ -16,43 +16,38 @@ from rclpy.task import Future
 from sensor_msgs.msg import Imu, NavSatFix
 from tf2_msgs.msg import TFMessage
 
-from tfg_localization.ros.inputs import SENSOR_QOS
-from tfg_localization.ros.main import fastest_executor
+from tfg_localization.ros.inbox import SENSOR_QOS
+
+try:
+    from rclpy.experimental import EventsExecutor
+except ImportError:  # Humble
+    EventsExecutor = SingleThreadedExecutor
 
 PERIOD = 20_000_000  # of the outputs [ns]
 
 
-def main(executor_name, form):
+def main(executor_name):
     rclpy.init()
-    node, raw = rclpy.create_node("empty"), form == "bytes"
+    node = rclpy.create_node("empty")
     publish_odometry = node.create_publisher(Odometry, "odometry/filtered", 100).publish
     publish_fix = node.create_publisher(NavSatFix, "gps/filtered", 10).publish
     publish_tf = node.create_publisher(TFMessage, "/tf", 100).publish
-    odometry, fix, tf = Odometry(), NavSatFix(), TFMessage(transforms=[TransformStamped()] * 2)
-    if raw:
-        odometry, fix, tf = map(serialize_message, (odometry, fix, tf))
+    outputs = Odometry(), NavSatFix(), TFMessage(transforms=[TransformStamped()] * 2)
+    odometry, fix, tf = map(serialize_message, outputs)
     last = (0, 0)
 
     def hear(message):
         nonlocal last
-        if raw:
-            sec, nanosec = struct.unpack_from("<iI", message, 4)
-        else:
-            sec, nanosec = message.header.stamp.sec, message.header.stamp.nanosec
-        if (sec, nanosec // PERIOD) <= last:
-            return
-        last = (sec, nanosec // PERIOD)
-        if raw:
+        sec, nanosec = struct.unpack_from("<iI", message, 4)
+        if (sec, nanosec // PERIOD) > last:
+            last = (sec, nanosec // PERIOD)
             publish_odometry(message[:12] + odometry[12:])
-        else:
-            odometry.header.stamp = message.header.stamp
-            publish_odometry(odometry)
-        publish_fix(fix)
-        publish_tf(tf)
+            publish_fix(fix)
+            publish_tf(tf)
 
     for kind, topic in [(Imu, "imu/data"), (Odometry, "odom"), (NavSatFix, "gps/fix")]:
-        node.create_subscription(kind, topic, hear, SENSOR_QOS, raw=raw)
-    executor = fastest_executor() if executor_name == "fastest" else SingleThreadedExecutor()
+        node.create_subscription(kind, topic, hear, SENSOR_QOS, raw=True)
+    executor = EventsExecutor() if executor_name == "events" else SingleThreadedExecutor()
     executor.add_node(node)
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         while rclpy.ok():
@@ -60,4 +55,4 @@ def main(executor_name, form):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:3])
+    main(sys.argv[1])

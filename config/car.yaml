@@ -4,17 +4,17 @@
 /**:
   ros__parameters:
     # Nothing else publishes odom to base_link, so publish both edges.
-    # base_link must be the middle of the rear axle, the point that does not move sideways.
     tf_mode: both
 
-    # The speed comes as a TwistStamped. The default, auto, would find that out in two seconds.
+    # The speed comes as a TwistStamped. The default, auto, would find that out in a second.
     wheel_type: twist
 
     # A speedometer is within a few percent.
     wheel_scale_sigma: 0.05
 
     # The antenna is on the roof, ahead of the rear axle. Metre-level fixes take many corners
-    # to reveal where, so a rough guess helps.
+    # to reveal where, so a rough guess helps. With a sigma this wide, base_link is the middle of
+    # the rear axle. To put it elsewhere, measure the antenna from there to 0.15 m or better.
     lever_arm: [1.0, 0.0]
     lever_arm_sigma: 0.5
 

@@ -15,9 +15,14 @@
     # Or place the map yourself: latitude and longitude, both with a decimal point.
     # datum: [48.8462, 2.3397]
 
-    # A tape measure is optional, and makes the first minute more accurate.
+    # A tape measure is optional. It defines base_link, which is otherwise the point that the
+    # robot turns about, and it makes the first minute more accurate.
     # lever_arm: [0.25, 0.0]
     # lever_arm_sigma: 0.05
+    # antenna_height: 0.6
+
+    # Raise an error in the diagnostics when RTK is lost for so long that the mower should stop [m].
+    # position_limit: 0.3
 
     # To read raw encoders, with wheel_topic:=/joint_states:
     # left_joints: [left_wheel_joint]

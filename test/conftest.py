@@ -15,7 +15,10 @@ settings.load_profile("seeded")
 
 OPTIONAL = {
     "rclpy": "needs ROS 2: source an install, or run `make test`",
-    "rosbags": "needs rosbags: pip install rosbags",
+    # What only `tfg` needs, and rosdep does not install.
+    **dict.fromkeys(
+        ["backports", "lz4", "plotly", "rosbags"], "needs the libraries of `pip install .`"
+    ),
 }
 
 
@@ -26,17 +29,22 @@ class Module(pytest.Module):
         try:
             return super().collect()
         except self.CollectError as error:
-            missing = getattr(error.__cause__, "name", None) or ""
+            missing = (getattr(error.__cause__, "name", None) or "").partition(".")[0]
             package = "rclpy" if missing.endswith(("_msgs", "_srvs", "_interfaces")) else missing
-            if package in OPTIONAL:
-                pytest.importorskip(package, reason=OPTIONAL[package])
+            if package in OPTIONAL and isinstance(error.__cause__, ModuleNotFoundError):
+                pytest.importorskip(error.__cause__.name, reason=OPTIONAL[package])
             raise
 
 
-if hasattr(pytest, "version_tuple"):  # from pytest 7; Humble has 6
+if hasattr(pytest, "version_tuple"):  # from pytest 7
 
     def pytest_pycollect_makemodule(module_path, parent):
         return Module.from_parent(parent, path=module_path)
+
+else:  # Humble has pytest 6
+
+    def pytest_pycollect_makemodule(path, parent):
+        return Module.from_parent(parent, fspath=path)
 
 
 @pytest.fixture(scope="session")

@@ -13,8 +13,9 @@ from tqdm import tqdm
 from tfg_localization.localizer import Datum
 from tfg_localization.offline.inputs import InputError, Topics
 from tfg_localization.study.simulator import Scenario, simulate
+from tools.bags import bag_stream
 from tools.rig import LATCHED, bench
-from tools.streams import EPOCH, bag_stream, sensor_stream
+from tools.streams import EPOCH, sensor_stream
 
 ROBOT = Scenario(
     duration=120, heading=2.5, wheel_scale=1.08, lever_arm=(0.6, -0.35), gyro_bias=0.01
@@ -50,7 +51,7 @@ def main():
         sys.exit("The node found no valid fix, so there is nothing to plot.")
 
     print_calibration(learned, drive)
-    plot(track, Datum(datums[0].latitude, datums[0].longitude), stream, drive)
+    plot(track, Datum(datums[0].latitude, datums[0].longitude, datums[0].altitude), stream, drive)
     print(f"\nSaved {PLOT}")
 
 

@@ -25,6 +25,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import deserialize_message
 from rclpy.signals import SignalHandlerOptions
+from scipy.spatial.transform import Rotation
 from tf2_msgs.msg import TFMessage
 
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -52,6 +53,18 @@ def yaw_of(rotation):
     return 2 * math.atan2(rotation.z, rotation.w)
 
 
+def numbers(pose):
+    """The x, y, z and the quaternion of a Pose or a Transform."""
+    p, q = (getattr(pose, name) for name in pose.get_fields_and_field_types())
+    return p.x, p.y, p.z, q.x, q.y, q.z, q.w
+
+
+def matrix(numbers):
+    return np.vstack(
+        [np.c_[Rotation.from_quat(numbers[3:]).as_matrix(), numbers[:3]], np.eye(4)[3]]
+    )
+
+
 @contextmanager
 def free_domain():
     """A DDS domain that no other bench on this machine is using."""
@@ -66,13 +79,13 @@ def free_domain():
     raise RuntimeError("every DDS domain from 60 to 99 is in use")
 
 
-def installed_node():
+def installed_node(name="localization_node"):
     """The executable that colcon installed, or else the one that pip did."""
     prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
     folders = [*(f"{prefix}/lib/tfg_localization" for prefix in prefixes), f"{sys.prefix}/bin"]
-    executable = shutil.which("localization_node", path=os.pathsep.join(folders))
+    executable = shutil.which(name, path=os.pathsep.join(folders))
     if executable is None:
-        raise FileNotFoundError("localization_node is not installed: use colcon build, or make")
+        raise FileNotFoundError(f"{name} is not installed: use colcon build, or make")
     return executable
 
 
@@ -142,6 +155,7 @@ class Robot:
         self._publishers, self._subscriptions = {}, {}
         self._heard, self._paused_at = defaultdict(list), 0
         self.listen("odometry/filtered", Odometry)
+        self.listen("odometry/local", Odometry)
         self.listen("/diagnostics", DiagnosticArray)
         self.listen("/tf", TFMessage)
 
@@ -164,9 +178,9 @@ class Robot:
         kind = self._subscriptions[topic].msg_type
         return [deserialize_message(data, kind) for data in self._heard[topic][start:]]
 
-    def track(self):
+    def track(self, topic="odometry/filtered"):
         """The arrays t, x, y and yaw of the odometry so far."""
-        poses = [(m.header.stamp, m.pose.pose) for m in self.messages("odometry/filtered")]
+        poses = [(m.header.stamp, m.pose.pose) for m in self.messages(topic)]
         rows = [(seconds(t), p.position.x, p.position.y, yaw_of(p.orientation)) for t, p in poses]
         return np.array(rows).reshape(-1, 4).T
 
@@ -206,13 +220,13 @@ class Robot:
         self.wait_for(self.statuses, "the node's diagnostics")
         self.spin(0.3)  # discovery reaches the two ends at different times
 
-    def play(self, stream, speed=20.0):
-        """Publish at this multiple of real time, or slower if the node falls behind."""
+    def play(self, stream, speed=20.0, patient=True):
+        """Publish at this multiple of real time; if `patient`, slower while the node lags."""
         start = checked = None
         for t, topic, message in stream:
             if start is None:
                 start, checked = time.monotonic() - t / speed, t
-            if speed > 1 and t - checked > LEAD / 4:
+            if patient and speed > 1 and t - checked > LEAD / 4:
                 checked = t
                 start += self._let_catch_up(t - LEAD)
             time.sleep(max(0.0, start + t / speed - time.monotonic()))

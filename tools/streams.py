@@ -1,20 +1,24 @@
-"""A simulated drive or a bag, as the ROS messages that its robot would publish."""
+"""A simulated drive, as the ROS messages that its robot would publish."""
 
 import math
-from collections import Counter
-from importlib import import_module
+from itertools import chain
 
 import numpy as np
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import TransformStamped
+from geometry_msgs.msg import (
+    Quaternion,
+    QuaternionStamped,
+    TransformStamped,
+    Twist,
+    TwistStamped,
+    Vector3,
+)
 from nav_msgs.msg import Odometry
-from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import Imu, NavSatFix
 from tf2_msgs.msg import TFMessage
 
-from tfg_localization.localizer import Localizer, Settings, State
+from tfg_localization.localizer import Localizer, State
 from tfg_localization.messages import Feed
-from tfg_localization.offline.inputs.topics import TF_TYPE, Channel, choose_topics, normalised
 from tools.rig import Sent
 
 EPOCH = 1_700_000_000.0  # the stamp of a drive's time 0
@@ -78,32 +82,51 @@ def sensor_stream(drive):
     return stream
 
 
-def bag_stream(path, topics):
-    """The topics that `tfg replay` would read, under the node's names for them."""
-    from rosbags.highlevel import AnyReader
-    from rosbags.typesys import Stores, get_typestore
-
-    types = get_typestore(Stores.ROS2_HUMBLE)
-    with AnyReader([path], default_typestore=types) as reader:
-        channels, counts = {}, Counter()
-        for connection in reader.connections:
-            channel = normalised(Channel(connection.topic, connection.msgtype, "cdr"))
-            channels[connection.id] = channel
-            counts[channel] += connection.msgcount
-        chosen = choose_topics(str(path), +counts, Settings(), topics)
-        names = {channel: TOPICS[sensor] for sensor, channel in chosen.items()}
-        names[Channel("/tf_static", TF_TYPE, "cdr")] = "/tf_static"
-
-        stream = []
-        wanted = [c for c in reader.connections if channels[c.id] in names]
-        for connection, time, data in reader.messages(wanted):
-            if not reader.is2:
-                data = types.ros1_to_cdr(data, connection.msgtype)
-            package, _, name = connection.msgtype.split("/")
-            kind = getattr(import_module(f"{package}.msg"), name)
-            message = deserialize_message(bytes(data), kind)
-            stream.append(Sent(time / 1e9, names[channels[connection.id]], message))
+def heading_stream(drive, kind=QuaternionStamped, rate=5.0, sigma=0.004):
+    """What a dual antenna along the robot would add."""
+    times = np.arange(1 / rate, drive.scenario.duration, 1 / rate)
+    noise = np.random.default_rng(2).normal(0, sigma, len(times))
+    stream = []
+    for t, yaw in zip(EPOCH + times, drive.truth(times).yaw + noise, strict=True):
+        message, turn = kind(), Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+        if kind is QuaternionStamped:
+            message.quaternion = turn
+        elif kind is Imu:
+            message.orientation, message.orientation_covariance[8] = turn, sigma**2
+        else:
+            message.pose.pose.orientation, message.pose.covariance[35] = turn, sigma**2
+        stream.append(_from_receiver(t, "gps/heading", message))
     return stream
+
+
+def velocity_stream(drive, kind=TwistStamped, rate=5.0, sigma=0.03):
+    """What the receiver's Doppler measurement would add."""
+
+    def antenna(t):
+        x, y, yaw = drive.truth(t)
+        return x + 1j * y + np.exp(1j * yaw) * complex(*drive.scenario.lever_arm)
+
+    times = np.arange(1 / rate, drive.scenario.duration, 1 / rate)
+    noise = np.random.default_rng(3).normal(0, sigma, (len(times), 2)) @ [1, 1j]
+    velocities = (antenna(times + 0.01) - antenna(times - 0.01)) / 0.02 + noise
+    stream = []
+    for t, velocity in zip(EPOCH + times, velocities.tolist(), strict=True):
+        message, twist = kind(), Twist(linear=Vector3(x=velocity.real, y=velocity.imag))
+        if kind is TwistStamped:
+            message.twist = twist
+        else:
+            message.twist.twist, message.twist.covariance[[0, 7]] = twist, sigma**2
+        stream.append(_from_receiver(t, "gps/velocity", message))
+    return stream
+
+
+def _from_receiver(t, topic, message):
+    message.header.frame_id, message.header.stamp = "gps_link", stamp(t)
+    return Sent(float(t), topic, message)
+
+
+def merged(*streams):
+    return sorted(chain(*streams), key=lambda sent: sent.t)
 
 
 def offline_track(stream, settings):

@@ -2,16 +2,19 @@
 
 import math
 from cmath import phase, rect
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.duration import Duration
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from tf2_msgs.msg import TFMessage
 
 from tfg_localization.study.simulator import Scenario, simulate, wrapped
-from tools.rig import Sent, seconds, yaw_of
-from tools.streams import EPOCH, sensor_stream, stamp, transform
+from tools.rig import Robot, Sent, seconds, yaw_of
+from tools.streams import EPOCH, farthest_apart, merged, odometry, sensor_stream, stamp, transform
 
 try:
     from tf2_ros import Buffer
@@ -19,6 +22,7 @@ except ImportError:
     Buffer = None
 
 DATUM = list(Scenario().datum)
+NAMESPACES, OWN_TF = ("/left", "/right"), ["/tf:=tf", "/tf_static:=tf_static"]
 SETTLED = 20.0  # [s]
 SILENCES = ("no_imu_messages", "no_wheel_messages", "no_fix_messages")
 
@@ -82,6 +86,26 @@ def assert_tf_follows(drive, robot):
     assert_follows(drive, track_in_tf(robot, times))
 
 
+def assert_local_is_in_tf(robot, within):
+    local, edge = robot.track("odometry/local"), edges(robot)["odom", "base_link"]
+    local = local[:, local[0] > EPOCH + SETTLED]
+    assert local.shape[1] > 100
+    assert farthest_apart(local, edge) < within
+    assert (
+        np.abs(wrapped(local[3] - np.interp(local[0], edge[0], np.unwrap(edge[3])))).max() < within
+    )
+
+
+def broadcast_until(robot, code, parent, child, topic="/tf"):
+    def named():
+        robot.publisher(topic, TFMessage).publish(transform(parent, child, EPOCH))
+        return [(level, said[code]) for level, _, said in robot.statuses() if code in said]
+
+    level, message = robot.wait_for(named, code)[0]
+    assert level == DiagnosticStatus.ERROR
+    return message
+
+
 def with_wheel_odom_tf(drive):
     """Add the odom to base_link of a wheel controller, which drifts by metres."""
     stream, position, yaw = sensor_stream(drive), 3 - 7j, 1.0
@@ -91,7 +115,21 @@ def with_wheel_odom_tf(drive):
         position += rect(speed * dt, yaw)
         edge = transform("odom", "base_link", EPOCH + t, position.real, position.imag, yaw)
         stream.append(Sent(EPOCH + t, "/tf", edge))
-    return sorted(stream, key=lambda sent: sent.t)
+    return merged(stream)
+
+
+def with_an_earlier_localizer(drive):
+    """A recording that also holds the robot's tf, and the outputs of a localizer that was lost."""
+    lost = []
+    for t in EPOCH + np.arange(0.1, drive.scenario.duration, 0.1):
+        output = odometry(0.0, 0.0, 0.0)
+        output.header.stamp, output.pose.pose.position.x = stamp(t), 500.0
+        lost += [
+            Sent(t, "/tf", transform("map", "odom", t, 500)),
+            Sent(t, "odometry/filtered", output),
+        ]
+    frames = [transform("base_link", frame, EPOCH) for frame in ("imu_link", "lidar")]
+    return merged([Sent(EPOCH, "/tf_static", tf) for tf in frames], with_wheel_odom_tf(drive), lost)
 
 
 def converges(robot):
@@ -126,6 +164,7 @@ def corrects_a_foreign_odom(robot):
     assert_tf_follows(drive, robot)
     assert abs(heard["map", "odom"][0, -1] - robot.track()[0, -1] - 0.1) < 1e-3
     assert "tf_conflict" not in robot.next_status()[2]
+    assert_local_is_in_tf(robot, within=0.01)
 
 
 def publishes_a_smooth_odom(robot):
@@ -145,6 +184,7 @@ def publishes_a_smooth_odom(robot):
     distance = abs(np.diff((x + 1j * y)[late][[0, -1]]))
     assert abs(distance / abs(np.diff((true.x + 1j * true.y)[late][[0, -1]])) - 1) < 0.02
     assert not any("tf_conflict" in values for *_, values in robot.statuses())
+    assert_local_is_in_tf(robot, within=1e-9)
 
 
 def leaves_tf_alone(robot):
@@ -152,6 +192,8 @@ def leaves_tf_alone(robot):
     run(robot, sensor_stream(drive))
     assert_follows(drive, robot.track())
     assert not edges(robot)
+    local, filtered = (robot.messages(f"odometry/{name}")[-1] for name in ("local", "filtered"))
+    assert (local.header.frame_id, local.twist) == ("odom", filtered.twist)
 
 
 def follows_sim_time(robot):
@@ -171,6 +213,25 @@ def follows_sim_time(robot):
     *_, inputs = robot.next_status("inputs")
     assert "dropped: wild_stamp" not in inputs
     assert abs(seconds(robot.messages("/diagnostics")[-1].header.stamp) - stream[-1].t) < 1
+
+
+def keep_their_tf_apart(domain):
+    """Of a node in each of NAMESPACES, in `both` mode, with the same frames and its own tf."""
+    with Robot(domain, NAMESPACES[0], OWN_TF) as one, Robot(domain, NAMESPACES[1], OWN_TF) as other:
+        drives = {one: weaving(22.0), other: weaving(22.0, heading=-1.0)}
+        streams = {robot: sensor_stream(drive) for robot, drive in drives.items()}
+        for robot, stream in streams.items():
+            robot.connect(stream)
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(Robot.play, streams, streams.values()))
+        for robot, drive in drives.items():
+            assert_follows(drive, robot.track())
+            assert_tf_follows(drive, robot)
+        assert one.node.count_publishers("/tf") == one.node.count_subscribers("/tf_static") == 0
+
+        assert "odom to base_link" in broadcast_until(one, "tf_conflict", "odom", "base_link")
+        other.next_status()
+        assert not any("tf_conflict" in values for *_, values in other.statuses())
 
 
 class Case(NamedTuple):

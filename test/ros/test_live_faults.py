@@ -1,8 +1,6 @@
 """Field faults over DDS, several to a drive: each is named, and the node comes through."""
 
 import math
-import signal
-import threading
 
 import numpy as np
 import pytest
@@ -11,7 +9,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from test.ros.scenarios import DATUM, assert_follows, run, weaving
 from tfg_localization.localizer import Settings
 from tools.rig import bench
-from tools.streams import EPOCH, farthest_apart, offline_track, sensor_stream, stamp
+from tools.streams import EPOCH, offline_track, sensor_stream, stamp
 
 
 def faults(*rows):
@@ -111,21 +109,3 @@ def test_a_gyro_in_degrees_is_an_error():
             DiagnosticStatus.ERROR
         }
         assert any("ERROR" in line and "gyro_units" in line for line in node.log.splitlines())
-
-
-@faults(15)
-def test_a_stalled_process_gives_the_same_track():
-    drive = weaving(18.0, gyro_rate=200.0)
-    stream = sensor_stream(drive)
-    before, stall, after = (
-        [sent for sent in stream if start < sent.t - EPOCH <= end]
-        for start, end in [(0, 14), (14, 15.5), (15.5, 18)]
-    )
-    with bench({"datum": DATUM}) as (node, robot):
-        run(robot, before)
-        node.process.send_signal(signal.SIGSTOP)
-        threading.Timer(0.5, node.process.send_signal, [signal.SIGCONT]).start()
-        robot.play(stall, speed=1)
-        robot.play(after)
-        assert robot.next_status("inputs")[2]["gyro messages"] == str(len(drive.gyro))
-        assert farthest_apart(robot.track(), offline_track(stream, Settings(datum=DATUM))) < 0.05

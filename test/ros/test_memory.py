@@ -83,6 +83,6 @@ def test_a_newer_file_that_appears_later_is_kept(file):
 def test_without_keep_datum_a_stored_datum_is_neither_used_nor_lost(file):
     write_calibration(file, Localizer().calibration(), Datum(10, 20))
     saver = memory.Memory(Settings(calibration_file=str(file)))
-    assert saver.datum is None
+    assert saver.start.datum is None
     assert saver.save(Localizer(datum=Datum(30, 40))).result() is None
     assert read_calibration(file)[1].latitude == 10

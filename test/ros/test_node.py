@@ -1,23 +1,23 @@
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
 
-from test.ros.scenarios import CASES, DATUM, assert_follows, assert_tf_follows, edges, run, weaving
-from tfg_localization.offline.inputs import Topics
-from tools.rig import NodeProcess, Robot, bench, free_domain, installed_node
-from tools.streams import EPOCH, bag_stream, farthest_apart, sensor_stream
-
-WITHOUT_EVENTS_EXECUTOR = f"""
-import runpy, sys
-sys.modules["rclpy.experimental"] = None
-sys.argv[0] = {installed_node()!r}
-runpy.run_path(sys.argv[0], run_name="__main__")
-"""
+from test.ros.scenarios import (
+    CASES,
+    DATUM,
+    NAMESPACES,
+    OWN_TF,
+    assert_follows,
+    edges,
+    keep_their_tf_apart,
+    run,
+    weaving,
+)
+from tools.rig import NodeProcess, Robot, bench, free_domain
+from tools.streams import EPOCH, sensor_stream
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -30,19 +30,16 @@ def test_scenario(name):
         assert node.stop() == 0
 
 
-def test_works_without_an_events_executor():
-    # That executor takes a message from each topic in turn, so on a busy machine a fast playback
-    # stays in step only at equal rates.
-    drive = weaving(gyro_rate=20.0, wheel_rate=20.0)
-    command = [sys.executable, "-c", WITHOUT_EVENTS_EXECUTOR]
-    with bench({"datum": DATUM}, command=command) as (node, robot):
-        run(robot, sensor_stream(drive))
-        assert_follows(drive, robot.track())
-        assert_tf_follows(drive, robot)
-        assert node.stop() == 0
+def test_two_robots_keep_their_tf_apart():
+    def start(domain, namespace):
+        rules = [word for rule in (f"__ns:={namespace}", *OWN_TF) for word in ("-r", rule)]
+        return NodeProcess(domain, {"datum": DATUM, "tf_mode": "both"}, rules)
+
+    with free_domain() as domain, start(domain, NAMESPACES[0]), start(domain, NAMESPACES[1]):
+        keep_their_tf_apart(domain)
 
 
-def test_two_robots_run_side_by_side():
+def test_two_robots_share_one_tf():
     def start(domain, name):
         frames = {"base_frame": f"{name}/base_link", "odom_frame": f"{name}/odom"}
         return NodeProcess(domain, {"datum": DATUM, **frames}, ["-r", f"__ns:=/{name}"])
@@ -94,18 +91,3 @@ def test_reset_and_initialpose():
         robot.spin(0.5)
         play(31, 31.1)
         assert np.allclose(robot.track()[1:, -1], (100, -50, math.pi / 2), atol=0.3)
-
-
-def test_a_real_bag_gives_the_track_of_tfg_replay(recordings, tmp_path):
-    pytest.importorskip("rosbags", reason="needs rosbags: pip install rosbags")
-    bag = recordings / "husky.bag"
-    tfg = [sys.executable, "-m", "tfg_localization"]
-    subprocess.run([*tfg, "replay", bag, "--out", tmp_path], check=True)
-    replay = np.loadtxt(tmp_path / "trajectory.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2)).T
-    stream = bag_stream(bag, Topics())
-    with bench() as (_, robot):
-        robot.connect(stream)
-        robot.play(stream, speed=50)
-        live = robot.track()
-    assert len(live[0]) > 0.99 * len(replay[0])
-    assert farthest_apart(live, replay) < 0.05

@@ -51,7 +51,7 @@ def test_a_bad_value_is_refused_at_the_start(assignment, said):
         assert "Traceback" not in node.log
 
 
-@pytest.mark.parametrize("name", ["rtk_differential_drive.yaml", "car.yaml"])
+@pytest.mark.parametrize("name", ["rtk_differential_drive.yaml", "car.yaml", "dual_antenna.yaml"])
 def test_the_examples_start_the_node(name, tmp_path):
     elsewhere = ["-p", f"calibration_file:={tmp_path / 'calibration.yaml'}"]
     with bench(arguments=["--params-file", str(CONFIG / name), *elsewhere]) as (node, robot):

@@ -1,19 +1,7 @@
 import pytest
-from diagnostic_msgs.msg import DiagnosticStatus
-from tf2_msgs.msg import TFMessage
 
+from test.ros.scenarios import broadcast_until
 from tools.rig import bench
-from tools.streams import EPOCH, transform
-
-
-def broadcast_until(robot, code, parent, child, topic="/tf"):
-    def named():
-        robot.publisher(topic, TFMessage).publish(transform(parent, child, EPOCH))
-        return [(level, said[code]) for level, _, said in robot.statuses() if code in said]
-
-    level, message = robot.wait_for(named, code)[0]
-    assert level == DiagnosticStatus.ERROR
-    return message
 
 
 @pytest.mark.fault(31)

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
-import numpy as np
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from tfg_localization.localizer import Estimate, Settings
+from tfg_localization.localizer import Datum, Estimate, FixOutcome, Settings
+from tfg_localization.messages import outgoing
 from tfg_localization.offline.inputs import InputError
 from tfg_localization.offline.trajectory import Rows, Write
 
@@ -22,65 +22,58 @@ TOPICS = {
     "/gps/filtered": "sensor_msgs/msg/NavSatFix",
     "/tf": "tf2_msgs/msg/TFMessage",
 }
-_STORE = get_typestore(Stores.ROS2_HUMBLE)
-_COVARIANCE_KNOWN, _GPS = 3, 1
 
 
 @contextmanager
-def bag_writer(path: Path, settings: Settings) -> Iterator[Write]:
+def bag_writer(
+    path: Path,
+    settings: Settings,
+    datum: Datum | None = None,
+    fixes: deque[FixOutcome] | None = None,
+) -> Iterator[Write]:
+    """`fixes` may still grow. Each is taken out once the rows have reached it."""
+    outputs = _Outputs(
+        settings, datum.height if datum else 0.0, deque() if fixes is None else fixes
+    )
+    types = get_typestore(Stores.ROS2_HUMBLE)
     with TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
         folder = Path(scratch, "trajectory")
         bag = Writer(folder, version=8, storage_plugin=StoragePlugin.MCAP)
         bag.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
         with bag:
-            channels = [bag.add_connection(*topic, typestore=_STORE) for topic in TOPICS.items()]
+            channels = [bag.add_connection(*topic, typestore=types) for topic in TOPICS.items()]
 
             def write(rows: Rows) -> None:
                 for estimate, lat, lon in zip(*rows, strict=True):
-                    if not 0 <= estimate.t < 2**31:
+                    if not 0 <= estimate.t <= outgoing.LAST_SECOND:
                         raise InputError(
                             f"MCAP cannot hold the time {estimate.t}; use another export"
                         )
                     time = round(estimate.t * 1e6) * 1000
-                    messages = _messages(time, estimate, lat, lon, settings)
+                    messages = outputs.pack(estimate, (lat, lon))
                     for channel, message in zip(channels, messages, strict=True):
-                        bag.write(channel, time, _STORE.serialize_cdr(message, channel.msgtype))
+                        bag.write(channel, time, message)
 
             yield write
         next(folder.glob("*.mcap")).replace(path)
 
 
-def _new(package: str, name: str, *fields: Any) -> Any:
-    message_type: Any = _STORE.types[f"{package}/msg/{name}"]
-    return message_type(*fields)
+class _Outputs:
+    def __init__(self, settings: Settings, datum_height: float, fixes: deque[FixOutcome]) -> None:
+        self._odometry, self._fix = outgoing.OdometryPacker(settings), outgoing.FixPacker(settings)
+        self._tf = outgoing.TransformPacker((settings.map_frame, settings.base_frame))
+        self._datum_height, self._fixes = datum_height, fixes
+        self._status, self._altitude = 0, math.nan
 
-
-def _geometry(name: str, *fields: Any) -> Any:
-    return _new("geometry_msgs", name, *fields)
-
-
-def _messages(time: int, e: Estimate, lat: float, lon: float, settings: Settings) -> list[Any]:
-    """One for each of TOPICS."""
-    stamp, base = _new("builtin_interfaces", "Time", *divmod(time, 10**9)), settings.base_frame
-    header = _new("std_msgs", "Header", stamp, settings.map_frame)
-    turn = _geometry("Quaternion", 0.0, 0.0, math.sin(e.yaw / 2), math.cos(e.yaw / 2))
-
-    pose_covariance, twist_covariance = np.zeros((2, 36))
-    pose_covariance[[0, 7, 35]] = e.cov_xx, e.cov_yy, e.cov_yaw
-    pose_covariance[[1, 5, 11]] = pose_covariance[[6, 30, 31]] = e.cov_xy, e.cov_x_yaw, e.cov_y_yaw
-    twist_covariance[[0, 7, 35]] = e.cov_speed, e.cov_speed, e.cov_yaw_rate
-    pose = _geometry("Pose", _geometry("Point", e.x, e.y, 0.0), turn)
-    linear = _geometry("Vector3", e.speed, e.side_speed, 0.0)
-    twist = _geometry("Twist", linear, _geometry("Vector3", 0.0, 0.0, e.yaw_rate))
-    pose = _geometry("PoseWithCovariance", pose, pose_covariance)
-    twist = _geometry("TwistWithCovariance", twist, twist_covariance)
-
-    status = _new("sensor_msgs", "NavSatStatus", 0, _GPS)
-    ellipse = np.array([e.cov_xx, e.cov_xy, 0, e.cov_xy, e.cov_yy, 0, 0, 0, 0])
-    fix = _new("std_msgs", "Header", stamp, base), status, lat, lon, math.nan, ellipse
-    edge = _geometry("Transform", _geometry("Vector3", e.x, e.y, 0.0), turn)
-    return [
-        _new("nav_msgs", "Odometry", header, base, pose, twist),
-        _new("sensor_msgs", "NavSatFix", *fix, _COVARIANCE_KNOWN),
-        _new("tf2_msgs", "TFMessage", [_geometry("TransformStamped", header, base, edge)]),
-    ]
+    def pack(self, e: Estimate, place: tuple[float, float]) -> tuple[bytes, ...]:
+        """One message for each of TOPICS."""
+        while self._fixes and self._fixes[0].t <= e.t:
+            fix = self._fixes.popleft()
+            self._status = getattr(fix, "status", 0)
+            if math.isfinite(getattr(fix, "altitude", math.nan)):
+                self._altitude = getattr(fix, "altitude", math.nan)
+        return (
+            self._odometry.in_map(e),
+            self._fix.pack(e, place, self._datum_height, self._status, self._altitude),
+            self._tf.pack((e.t, outgoing.pose_in_map(e))),
+        )

@@ -1,33 +1,89 @@
-"""The three sensor subscriptions, and what to say when one hears nothing."""
+"""The sensors' subscriptions, and what to say when one hears nothing."""
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
 
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
-from tfg_localization.messages import Feed
+from tfg_localization.localizer import Settings
+from tfg_localization.messages import (
+    FIX_TYPE,
+    HEADING_TYPES,
+    IMU_TYPE,
+    VELOCITY_TYPES,
+    WHEEL_TYPES,
+    Feed,
+    is_receiver_velocity,
+)
+from tfg_localization.ros.clock import PATIENCE, Clock
 from tfg_localization.ros.findings import Finding
-
-# Best effort hears reliable publishers too. The depth holds two seconds of a 1 kHz gyro.
-SENSOR_QOS = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
-PATIENCE = 3.0  # [s]
+from tfg_localization.ros.inbox import Inbox
 
 
 class Role(NamedTuple):
     topic: str
+    types: tuple[str, ...]
     argument: str  # of the launch file
     silence_code: str
+    optional: str | None = None  # the name that Feed has for it
 
 
-IMU = Role("imu/data", "imu_topic", silence_code="no_imu_messages")
-WHEELS = Role("odom", "wheel_topic", silence_code="no_wheel_messages")
-FIX = Role("gps/fix", "fix_topic", silence_code="no_fix_messages")
+IMU = Role("imu/data", (IMU_TYPE,), "imu_topic", silence_code="no_imu_messages")
+WHEELS = Role("odom", (*WHEEL_TYPES.values(),), "wheel_topic", silence_code="no_wheel_messages")
+FIX = Role("gps/fix", (FIX_TYPE,), "fix_topic", silence_code="no_fix_messages")
+HEADING = Role(
+    "gps/heading",
+    HEADING_TYPES,
+    "heading_topic",
+    silence_code="no_heading_messages",
+    optional="heading",
+)
+VELOCITY = Role(
+    "gps/velocity",
+    VELOCITY_TYPES,
+    "velocity_topic",
+    silence_code="no_velocity_messages",
+    optional="velocity",
+)
+ROLES = (IMU, WHEELS, FIX, HEADING, VELOCITY)
+
+
+class Inputs:
+    def __init__(
+        self,
+        node: Node,
+        settings: Settings,
+        inbox: Inbox,
+        clock: Clock,
+        feed: Feed,
+        on_message: Callable[[], None],
+    ) -> None:
+        self._clock = clock
+        wheels = [t for name, t in WHEEL_TYPES.items() if settings.wheel_type in (name, "auto")]
+        roles = [role._replace(types=tuple(wheels)) if role is WHEELS else role for role in ROLES]
+        self._inputs = [Input(node, role, inbox, clock, feed, on_message) for role in roles]
+        self._heard_at = time.monotonic()
+
+    @property
+    def topics(self) -> list[str]:
+        return [source.topic for source in self._inputs if source.is_expected]
+
+    @property
+    def are_silent(self) -> bool:
+        return time.monotonic() - self._heard_at > PATIENCE
+
+    def review(self) -> Iterator[Finding]:
+        if any(source.is_fresh for source in self._inputs):
+            self._heard_at = time.monotonic()
+        self._clock.tick(has_begun=any(source.has_been_heard for source in self._inputs))
+        for source in self._inputs:
+            yield from source.review()
 
 
 class Input:
@@ -37,87 +93,103 @@ class Input:
         self,
         node: Node,
         role: Role,
-        types: Sequence[str],
+        inbox: Inbox,
+        clock: Clock,
         feed: Feed,
         on_message: Callable[[], None],
     ) -> None:
-        self._node, self._role, self._types = node, role, types
+        self._node, self._role, self._inbox, self._clock = node, role, inbox, clock
         self._feed, self._on_message = feed, on_message
-        self._heard, self._heard_at = False, time.monotonic()
         self.topic: str = node.resolve_topic_name(role.topic)
-        self._type, self._subscription = types[0], None
-        self._subscribe()
+        # An optional input is missed only if the user has named its topic.
+        is_named = self.topic != node.resolve_topic_name(role.topic, only_expand=True)
+        self.is_expected = is_named or not role.optional
+        self.is_fresh = False  # heard since the last review
+        self._heard_at, self._listening_since = -math.inf, clock.waited
+        self._type, self._subscription = "", None
+        for msgtype in role.types:  # where two inputs share a topic, DDS admits only one type
+            if not self._subscription:
+                self._subscribe(msgtype)
 
     @property
-    def is_silent(self) -> bool:
-        return time.monotonic() - self._heard_at > PATIENCE
+    def has_been_heard(self) -> bool:
+        return self.is_fresh or self._heard_at > -math.inf
 
     def review(self) -> Iterator[Finding]:
-        if self._heard:
-            self._heard, self._heard_at = False, time.monotonic()
+        if self.is_fresh:
+            self.is_fresh, self._heard_at = False, self._clock.waited
             return
-        offered = self._published_types(self.topic)
-        usable = [name for name in self._types if name in offered]
+        offered = self._offered_types()
+        usable = [name for name in self._role.types if name in offered]
         if usable and self._type not in usable:
-            self._node.destroy_subscription(self._subscription)
-            self._type, self._subscription = usable[0], None
-            self._node.get_logger().info(f"reading {self.topic} as {self._type}")
-        elif self._subscription is None:
-            # DDS refuses the new type until the executor has let go of the old subscription.
-            with suppress(RuntimeError):
-                self._subscribe()
-                self._heard_at = time.monotonic()
-        if self.is_silent:
-            yield Finding(self._role.silence_code, self._describe_silence(offered))
+            self._subscribe(usable[0])
+        if self._role.optional and self.has_been_heard:
+            return  # the localizer names its silence
+        silence = self._clock.waited - max(self._heard_at, self._listening_since)
+        if self.is_expected and silence > PATIENCE:
+            yield Finding(self._role.silence_code, self._describe_silence(silence, offered))
 
-    def _subscribe(self) -> None:
-        receive, on_message = self._feed.raw_receiver(self._type), self._on_message
-        now = _ros_time(self._node)
+    def _subscribe(self, msgtype: str) -> None:
+        receive = self._feed.raw_receiver(msgtype, self._role.optional)
+        clock, on_message = self._clock, self._on_message
 
-        def hear(data: bytes) -> None:
-            self._heard = True
-            receive(data, now())
+        def hear(data: bytes, arrival: float) -> None:
+            self.is_fresh = True
+            receive(data, clock.sim_time if clock.is_simulated else arrival)
             on_message()
 
-        package, _, name = self._type.split("/")
+        if self._subscription:
+            self._inbox.unsubscribe(self._subscription)
+            self._node.get_logger().info(f"reading {self.topic} as {msgtype}")
+        self._type, self._subscription = "", None
+        package, _, name = msgtype.split("/")
         kind = getattr(import_module(f"{package}.msg"), name)
-        self._subscription = self._node.create_subscription(
-            kind, self._role.topic, hear, SENSOR_QOS, raw=True
-        )
+        with suppress(RuntimeError):  # DDS still knows the topic by another type
+            self._subscription = self._inbox.subscribe(kind, self._role.topic, hear, wakes=True)
+            self._type, self._listening_since = msgtype, clock.waited
 
-    def _published_types(self, topic: str) -> set[str]:
-        """What other nodes publish there."""
+    def _offered_types(self) -> set[str]:
+        """What other nodes publish on the topic."""
         us = (self._node.get_namespace(), self._node.get_name())
         return {
             publisher.topic_type
-            for publisher in self._node.get_publishers_info_by_topic(topic)
+            for publisher in self._node.get_publishers_info_by_topic(self._role.topic)
             if (publisher.node_namespace, publisher.node_name) != us
         }
 
-    def _describe_silence(self, offered: set[str]) -> str:
-        wanted = " or ".join(name.rpartition("/")[2] for name in self._types)
-        parts = [f"nothing on {self.topic} for {time.monotonic() - self._heard_at:.0f} s"]
+    def _describe_silence(self, duration: float, offered: set[str]) -> str:
+        role = self._role
+        wanted = " or ".join(name.rpartition("/")[2] for name in role.types)
+        parts = [f"nothing on {self.topic} for {duration:.0f} s"]
         if self._type in offered:
             parts.append("it has a publisher, so check that driver")
         elif offered:
             parts.append(f"it carries {', '.join(sorted(offered))}, not {wanted}")
-        others = sorted(
-            topic
-            for topic, types in self._node.get_topic_names_and_types()
-            if topic != self.topic
-            and set(types) & set(self._types)
-            and self._published_types(topic)
-        )
-        if others:
-            cure = f"set the launch argument {self._role.argument}, or remap {self._role.topic}"
+        if others := self._candidates():
+            cure = f"set the launch argument {role.argument}, or remap {role.topic}"
             parts.append(f"{wanted} is published on {', '.join(others)}: {cure}")
         elif not offered:
-            parts.append(f"no topic carries {wanted}: start the driver, and check ROS_DOMAIN_ID")
+            cure = "start the driver, and check ROS_DOMAIN_ID"
+            parts.append(f"no topic that could serve carries {wanted}: {cure}")
         return "; ".join(parts)
 
+    def _candidates(self) -> list[str]:
+        """The topics of other nodes that could be this input, and are no other."""
+        node = self._node
+        graph = {topic: set(types) for topic, types in node.get_topic_names_and_types()}
+        taken = {node.resolve_topic_name(role.topic) for role in ROLES}
+        ours = [publisher.topic_name for publisher in node.publishers]
+        fixes = [topic for topic, types in graph.items() if FIX_TYPE in types] or [""]
 
-def _ros_time(node: Node) -> Callable[[], float]:
-    if not node.get_parameter("use_sim_time").value:
-        return time.time  # the same clock, at a hundredth of the cost
-    clock = node.get_clock()
-    return lambda: float(clock.now().nanoseconds * 1e-9)
+        def is_doppler(topic: str) -> bool:
+            is_twist = not graph[topic].isdisjoint(VELOCITY_TYPES)
+            return is_twist and any(is_receiver_velocity(topic, "", fix, "") for fix in fixes)
+
+        return sorted(
+            topic
+            for topic, types in graph.items()
+            if topic not in taken
+            and not types.isdisjoint(self._role.types)
+            and node.count_publishers(topic) > ours.count(topic)
+            and not (self._role.topic == WHEELS.topic and is_doppler(topic))
+        )

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 import gc
-import signal
 import sys
-from typing import Any
 
 from tfg_localization.localizer.settings import SettingsError
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-STOP_WITHIN = 0.5  # [s]
+from tfg_localization.ros.signals import stop_requests
 
 
 def main() -> int:
-    stops: list[int] = []
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda number, _: stops.append(number))
+    with stop_requests() as stops:
+        return _run(stops)
+
+
+def _run(stops: list[int]) -> int:
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
-        from rclpy.task import Future
 
         from tfg_localization.ros.node import LocalizationNode
     except ModuleNotFoundError as error:
@@ -36,29 +33,15 @@ def main() -> int:
     except SettingsError as error:
         return _refuse(str(error))
 
-    executor = fastest_executor()
-    executor.add_node(node)
     gc.freeze()  # or each full collection would walk every imported module, and delay an output
-    never = Future()
     try:
-        while not stops:  # a plain spin() would not return to let Python handle the signal
-            executor.spin_until_future_complete(never, timeout_sec=STOP_WITHIN)
+        while not stops:
+            node.turn()
     finally:
         node.close()
-        executor.shutdown()
         node.destroy_node()
         rclpy.shutdown()
-        for number in STOP_SIGNALS:  # Ctrl-C under `ros2 launch` arrives twice
-            signal.signal(number, signal.SIG_IGN)
     return 0
-
-
-def fastest_executor() -> Any:
-    try:
-        from rclpy.experimental import EventsExecutor as Executor
-    except ImportError:  # Humble
-        from rclpy.executors import SingleThreadedExecutor as Executor
-    return Executor()
 
 
 def _explain_arguments(error: Exception) -> str:

@@ -5,11 +5,20 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
-from tfg_localization.localizer import Calibration, Datum, Localizer, Settings
+from tfg_localization.localizer import Calibration, Datum, Estimate, Localizer, Settings, State
 from tfg_localization.ros.findings import Finding
-from tfg_localization.storage import StorageError, read_calibration, write_calibration
+from tfg_localization.storage import (
+    Start,
+    StorageError,
+    is_at_rest,
+    load_start,
+    read_calibration,
+    write_calibration,
+)
 
 SAVE_EVERY = 30.0  # [s]
 
@@ -19,35 +28,50 @@ class Memory:
         self.path = (
             Path(settings.calibration_file).expanduser() if settings.calibration_file else None
         )
-        self._keep_datum = settings.keep_datum
+        self._settings = settings
+        self._kept = [name for name in ("keep_datum", "keep_pose") if getattr(settings, name)]
         self._writer = ThreadPoolExecutor(1)  # a slow disk must not hold up the outputs
         self._saved_at = time.monotonic()
+        self._standing: tuple[State, bool] | None = None  # as of the last review
         self._unusable: Finding | None = None
         self._unsaved: Finding | None = None
-        self.calibration, self._stored_datum = self._read()
-
-    @property
-    def datum(self) -> Datum | None:
-        return self._stored_datum if self._keep_datum else None
+        self.start = Start()
+        with self._reading():
+            self.start = load_start(settings)
 
     def save(self, localizer: Localizer) -> Future[Finding | None]:
         """Start writing; the result is what went wrong, if anything."""
-        self._saved_at = time.monotonic()
-        datum = (self._keep_datum and localizer.datum) or self._stored_datum
-        return self._writer.submit(self._write, localizer.calibration(), datum)
+        return self._save(localizer, self._settings)
+
+    def forget_pose(self, localizer: Localizer) -> None:
+        if self.path and self._settings.keep_pose:
+            self._save(localizer, replace(self._settings, keep_pose=False))
 
     def review(self, localizer: Localizer) -> Iterator[Finding]:
-        if self.path and time.monotonic() - self._saved_at >= SAVE_EVERY:
+        if not self.path:
+            if self._kept:
+                needs = f"{self._kept[0]} needs a file; set calibration_file"
+                yield Finding("calibration_not_saved", needs)
+            return
+        # The power may go at any moment, so the file follows each stop and each start.
+        before = self._standing
+        if self._settings.keep_pose and (estimate := localizer.estimate()):
+            self._standing = estimate.state, is_at_rest(estimate)
+        if self._standing != before or time.monotonic() - self._saved_at >= SAVE_EVERY:
             self.save(localizer)
-        if self._keep_datum and not self.path:
-            yield Finding("calibration_not_saved", "keep_datum needs a file; set calibration_file")
-        elif finding := self._unusable or self._unsaved:
+        if finding := self._unusable or self._unsaved:
             yield finding
 
-    def _read(self) -> tuple[Calibration | None, Datum | None]:
+    def _save(self, localizer: Localizer, settings: Settings) -> Future[Finding | None]:
+        self._saved_at = time.monotonic()
+        datum = localizer.datum if self._kept else None
+        pose = localizer.estimate() if settings.keep_pose else None
+        return self._writer.submit(self._write, localizer.calibration(), datum, settings, pose)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
         try:
-            if self.path:
-                return read_calibration(self.path)
+            yield
         except FileNotFoundError:
             pass
         except (StorageError, OSError) as error:
@@ -55,17 +79,24 @@ class Memory:
                 "calibration_file_unusable",
                 f"{error}; it is left as it is and nothing is saved until the node restarts",
             )
-        return None, None
 
-    def _write(self, calibration: Calibration, datum: Datum | None) -> Finding | None:
+    def _write(
+        self,
+        calibration: Calibration,
+        datum: Datum | None,
+        settings: Settings,
+        pose: Estimate | None,
+    ) -> Finding | None:
         if not self.path:
             return Finding("calibration_not_saved", "there is no file; set calibration_file")
-        self._read()  # it may have been replaced since, by one that must be kept
+        with self._reading():  # it may have been replaced since, by one that must be kept
+            _, stored_datum = read_calibration(self.path)
+            datum = datum or stored_datum
         if self._unusable:
             return self._unusable
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
-            write_calibration(self.path, calibration, datum)
+            write_calibration(self.path, calibration, datum, settings=settings, pose=pose)
             self._unsaved = None
         except (StorageError, OSError) as error:
             self._unsaved = Finding(

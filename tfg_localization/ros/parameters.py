@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor
+import math
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -10,6 +12,7 @@ from tfg_localization.localizer.settings import RULES, Rule, Settings, describe_
 from tfg_localization.ros.findings import Finding
 
 ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+INTEGERS = ("min_fix_status",)  # numbers that ROS users know as constants of a message
 
 
 def declare_settings(node: Node) -> tuple[Settings, list[Finding]]:
@@ -27,7 +30,8 @@ def declare_settings(node: Node) -> tuple[Settings, list[Finding]]:
         {name: value for name, value in given.items() if name in RULES and value is not None}
     )
     for name, rule in RULES.items():
-        _declare(node, name, rule, getattr(settings, name))
+        value = getattr(settings, name)
+        _declare(node, name, rule, math.ceil(value) if name in INTEGERS else value)
     unknown = "; ".join(describe_unknown(name) for name in given if name not in RULES)
     return settings, [Finding("unknown_parameter", unknown)] if unknown else []
 
@@ -40,7 +44,10 @@ def _declare(node: Node, name: str, rule: Rule, value: object) -> None:
     descriptor = ParameterDescriptor(
         name=name, type=kind.value, description=rule.description, read_only=True
     )
-    if rule.limits and not rule.is_list:
+    if rule.limits and name in INTEGERS:
+        least, most = map(int, rule.limits)
+        descriptor.integer_range = [IntegerRange(from_value=least, to_value=most, step=1)]
+    elif rule.limits and not rule.is_list:
         low, high = map(float, rule.limits)
         descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
     else:

@@ -9,15 +9,18 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from tfg_localization.localizer import Calibration, Health, State
+from tfg_localization.ros.clock import Clock
 from tfg_localization.ros.findings import Finding
 
 FIRST_REPEAT, SLOWEST_REPEAT = 10.0, 300.0  # a lasting problem is logged ever more rarely [s]
 NO_INPUT = "no input"
+# A robot without one of these sensors will never know these quantities, and need not.
+ONLY_WITH = {"gyro": ("gyro_bias", "gyro_scale", "wheel_latency"), "heading": ("heading_offset",)}
 
 
 class Reporter:
-    def __init__(self, node: Node) -> None:
-        self._node, self._log = node, node.get_logger()
+    def __init__(self, node: Node, clock: Clock) -> None:
+        self._clock, self._log = clock, node.get_logger()
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = f"{node.get_namespace()}/{node.get_name()}".lstrip("/")
         self._occurrences: dict[str, int] = {}
@@ -40,10 +43,10 @@ class Reporter:
             status=[
                 self._localization(health, findings, has_input),
                 self._inputs(health, mounting, has_input),
-                self._calibration(calibration),
+                self._calibration(calibration, health),
             ]
         )
-        message.header.stamp = self._node.get_clock().now().to_msg()
+        message.header.stamp = self._clock.now()
         self._publisher.publish(message)
 
     def log(self, finding: Finding) -> None:
@@ -99,13 +102,19 @@ class Reporter:
         summary = ", ".join(f"{name} {rate:.0f} Hz" for name, rate in rates.items())
         return self._status("inputs", level, summary, {**values, "imu mounting": mounting})
 
-    def _calibration(self, calibration: Calibration) -> DiagnosticStatus:
+    def _calibration(self, calibration: Calibration, health: Health) -> DiagnosticStatus:
         values = {
             name: ", ".join(f"{v:.5g}" for v in (value if isinstance(value, tuple) else [value]))
             for name, value in vars(calibration).items()
         }
-        unknown = [name for name, known in calibration.known.items() if not known]
-        summary = f"not known yet: {', '.join(unknown)}" if unknown else "all known"
+        lacking = [
+            n for sensor, names in ONLY_WITH.items() for n in names if not health.counts.get(sensor)
+        ]
+        unknown = [n for n, known in calibration.known.items() if not known and n not in lacking]
+        if unknown == ["antenna_height"]:
+            summary = "all known but antenna_height, which matters and shows only on slopes"
+        else:
+            summary = f"not known yet: {', '.join(unknown)}" if unknown else "all known"
         return self._status("calibration", DiagnosticStatus.OK, summary, values)
 
     def _status(

@@ -1,0 +1,26 @@
+# An unattended robot with two antennas, which knows its heading before it moves.
+#   ros2 launch tfg_localization localization.launch.py params_file:=dual_antenna.yaml \
+#     fix_topic:=/ublox/fix heading_topic:=/navheading velocity_topic:=/ublox/fix_velocity
+/**:
+  ros__parameters:
+    tf_mode: both
+
+    # The angle from the robot's x axis to the line from the first antenna to the second [rad]:
+    # 0 if the second is ahead, and 1.5708 if it is to the left. Driving refines it.
+    heading_offset: 0.0
+
+    # Where the first antenna is comes from tf, or from a tape measure:
+    # lever_arm: [-0.4, 0.0]
+    # lever_arm_sigma: 0.02
+    # antenna_height: 1.2
+
+    # Wake up in the dock with the last pose, even under a roof.
+    calibration_file: ~/.ros/tfg_calibration.yaml
+    keep_pose: true
+
+    # Give a lidar on a slope its height, roll and pitch.
+    planar: false
+
+    # Raise an error in the diagnostics when the pose is too loose to work with [m, rad].
+    position_limit: 0.5
+    yaw_limit: 0.1

@@ -1,0 +1,78 @@
+"""The edges of tf: read from CDR bytes, and chained. Plain floats are quicker than any array."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from math import atan2, cos, hypot, sin
+from struct import unpack_from
+from typing import NamedTuple
+
+from tfg_localization.localizer import Estimate
+from tfg_localization.messages.outgoing import Pose, quaternion
+
+
+class Edge(NamedTuple):
+    parent: str
+    child: str
+    t: float
+    pose: Pose
+
+
+def unpack_edges(data: bytes) -> Iterator[Edge]:
+    """Of a tf2_msgs/TFMessage."""
+    order = "<" if data[1] & 1 else ">"
+    at = 8
+    for _ in range(unpack_from(order + "I", data, 4)[0]):
+        seconds, nanoseconds = unpack_from(order + "iI", data, at)
+        at += 8
+        frames = []
+        for _ in range(2):
+            at += -at % 4 + 4
+            (size,) = unpack_from(order + "I", data, at - 4)
+            frames.append(data[at : at + size].decode(errors="replace").strip("/\0"))
+            at += size
+        at += (4 - at) % 8
+        pose = unpack_from(order + "7d", data, at)
+        at += 56
+        yield Edge(frames[0], frames[1], seconds + nanoseconds * 1e-9, pose)
+
+
+def yaw_of(x: float, y: float, z: float, w: float) -> float:
+    return atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
+def normalised(pose: Pose, planar: bool) -> Pose:
+    """With a unit quaternion, and if `planar`, without height and tilt."""
+    x, y, z, i, j, k, w = pose
+    norm = hypot(i, j, k, w)
+    if planar or not norm:
+        return x, y, 0.0, *quaternion(0.0, 0.0, yaw_of(i, j, k, w))
+    return x, y, z, i / norm, j / norm, k / norm, w / norm
+
+
+def chained(first: Pose, then: Pose) -> Pose:
+    """Where `then`, which is given in the frame of `first`, lies in that frame's parent."""
+    x0, y0, z0, a, b, c, s = first
+    x, y, z, i, j, k, w = then
+    u, v, t = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
+    return (
+        x0 + x + s * u + b * t - c * v,
+        y0 + y + s * v + c * u - a * t,
+        z0 + z + s * t + a * v - b * u,
+        s * i + a * w + b * k - c * j,
+        s * j + b * w + c * i - a * k,
+        s * k + c * w + a * j - b * i,
+        s * w - a * i - b * j - c * k,
+    )
+
+
+def inverse(pose: Pose) -> Pose:
+    x, y, z, i, j, k, w = pose
+    return chained((0.0, 0.0, 0.0, -i, -j, -k, w), (-x, -y, -z, 0.0, 0.0, 0.0, 1.0))
+
+
+def driven(pose: Pose, e: Estimate, duration: float) -> Pose:
+    """The robot's pose after that long at the twist of e."""
+    half_turn = e.yaw_rate * duration / 2
+    s, c, ahead, left = sin(half_turn), cos(half_turn), e.speed * duration, e.side_speed * duration
+    return chained(pose, (c * ahead - s * left, s * ahead + c * left, 0.0, 0.0, 0.0, s, c))

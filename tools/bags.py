@@ -1,0 +1,41 @@
+"""A bag, as the ROS messages that its robot published."""
+
+from collections import Counter
+from importlib import import_module
+
+from rclpy.serialization import deserialize_message
+from rosbags.highlevel import AnyReader
+from rosbags.typesys import Stores, get_typestore
+
+from tfg_localization.localizer import Settings
+from tfg_localization.offline.inputs import Topics
+from tfg_localization.offline.inputs.topics import TF_TYPE, Channel, choose_topics, normalised
+from tools.rig import Sent
+from tools.streams import TOPICS
+
+BY_TYPE = Topics()
+
+
+def bag_stream(path, topics=BY_TYPE):
+    """The topics that `tfg replay` would read, under the node's names for them."""
+    types = get_typestore(Stores.ROS2_HUMBLE)
+    with AnyReader([path], default_typestore=types) as reader:
+        channels, counts = {}, Counter()
+        for connection in reader.connections:
+            channel = normalised(Channel(connection.topic, connection.msgtype, "cdr"))
+            channels[connection.id] = channel
+            counts[channel] += connection.msgcount
+        chosen = choose_topics(str(path), +counts, Settings(), topics)
+        names = {channel: TOPICS[sensor] for sensor, channel in chosen.items()}
+        names[Channel("/tf_static", TF_TYPE, "cdr")] = "/tf_static"
+
+        stream = []
+        wanted = [c for c in reader.connections if channels[c.id] in names]
+        for connection, time, data in reader.messages(wanted):
+            if not reader.is2:
+                data = types.ros1_to_cdr(data, connection.msgtype)
+            package, _, name = connection.msgtype.split("/")
+            kind = getattr(import_module(f"{package}.msg"), name)
+            message = deserialize_message(bytes(data), kind)
+            stream.append(Sent(time / 1e9, names[channels[connection.id]], message))
+    return stream
