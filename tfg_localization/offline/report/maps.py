@@ -58,15 +58,16 @@ class Track:
         return edges
 
     def plot(self, marks: Sequence[Mark]) -> Json:
-        local, path, view = [mark for mark in marks if mark.is_local], self._path, self.view()
+        timed = [mark for mark in marks if mark.finding.episodes]
+        path, view = self._path, self.view()
         ring = {"line": {"color": INK, "width": 2}}
         traces = [
-            *map(self._stretches, local),
+            *(self._stretches(mark) for mark in timed if mark.is_local),
             self._fix_dots(self._used, GREY, "fix", 5),
             self._fix_dots(~self._used, RED, "rejected", 6, marker={"symbol": "x"}),
             line(path.real, path.imag, BLUE, "robot", meta={"times": numbers(self._times, 1)}),
             dots(path.real[:1], path.imag[:1], "white", "start", 9, marker=ring, hoverinfo="name"),
-            *map(self._pins, reversed(local)),  # so that the gravest lie on top
+            *map(self._pins, reversed(timed)),  # so that the gravest lie on top
         ]
         free: Json = {"fixedrange": False, "tickformat": "~f"}
         east = axis("east [m]", range=view[:2], **free)

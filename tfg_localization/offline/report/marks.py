@@ -19,7 +19,7 @@ class Mark(NamedTuple):
     finding: Finding
     number: int
     colour: str
-    is_local: bool  # if not, it has no time or lasts throughout, and colours no plot
+    is_local: bool  # if not, it has no time or lasts throughout, and so shades no plot
 
 
 def marks(outcome: Outcome) -> list[Mark]:
