@@ -3,11 +3,16 @@
 from functools import cache
 
 import numpy as np
-from rosbags import rosbag1, rosbag2
-from rosbags.interfaces import Nodetype
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+import pytest
 
 from test.offline.drives import EPOCH
+
+try:
+    from rosbags import rosbag1, rosbag2
+    from rosbags.interfaces import Nodetype
+    from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+except ImportError as error:  # also of lz4 or zstd, which it brings
+    pytest.skip(f"needs rosbags ({error}): pip install rosbags", allow_module_level=True)
 
 IMU, ODOMETRY = "sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry"
 FIX, TF = "sensor_msgs/msg/NavSatFix", "tf2_msgs/msg/TFMessage"

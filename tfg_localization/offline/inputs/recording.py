@@ -8,6 +8,14 @@ from typing import NamedTuple, Protocol
 
 from tfg_localization.localizer import Estimate, Localizer
 
+TABLE_NAMES = {
+    "gyro": "gyro.csv",
+    "wheels": "wheel.csv",
+    "gnss": "gnss.csv",
+    "heading": "heading.csv",
+    "velocity": "velocity.csv",
+}
+
 
 class InputError(ValueError):
     """A recording cannot be used. The message is one line, with the cause and the cure."""

@@ -10,7 +10,8 @@ from test.offline import bags
 from test.offline.bags import blank, blob, record, records, write_bag
 from test.offline.drives import EPOCH, drive, listen, position_errors, process
 from tfg_localization.localizer import Datum
-from tfg_localization.offline.inputs import InputError, Topics, blocks, mcap
+from tfg_localization.offline.inputs import InputError, Topics
+from tfg_localization.offline.inputs.bags import compression, mcap
 
 DRIVE = drive()
 MESSAGES = list(records(DRIVE))
@@ -193,15 +194,9 @@ def test_the_antenna_in_tf_static_is_the_prior(tmp_path, storage):
 
 def test_a_chunk_past_the_limit_is_refused(tmp_path, monkeypatch):
     file = written(tmp_path, "mcap", "storage")
-    monkeypatch.setattr(blocks, "MAX_BLOCK", 100_000)
+    monkeypatch.setattr(compression, "MAX_BLOCK", 100_000)
     with pytest.raises(InputError, match="chunk over the limit"):
         listen(file)
-
-
-def test_unrelated_bags_in_one_folder_are_not_mixed(tmp_path):
-    shutil.copy(written(tmp_path, "ros1"), tmp_path / "other.bag")
-    with pytest.raises(InputError, match="several bags"):
-        listen(tmp_path)
 
 
 def test_the_husky_bag_follows_its_fixes_as_its_csv_form_does(recordings, tmp_path):

@@ -1,8 +1,7 @@
 import pytest
 
+from test.offline.drives import listen
 from tfg_localization.offline.inputs import InputError
-from tfg_localization.offline.inputs.csv_folder import COLUMNS
-from tfg_localization.offline.inputs.table import Table
 
 CLEAN = "t,vx,vy,wz\n1700000000.25,1.5,0,-0.125\n1700000000.5,2,0,0.25\n1700000000.75,2.5,0,1e-3\n"
 ROWS = [[1700000000.25, 1.5, 0, -0.125], [1700000000.5, 2, 0, 0.25], [1700000000.75, 2.5, 0, 1e-3]]
@@ -22,10 +21,11 @@ def by_line(change, text=CLEAN):
 def read(tmp_path):
     def read(text, encoding="utf-8", notes=None):
         (tmp_path / "wheel.csv").write_bytes(text.encode(encoding))
-        table = Table(tmp_path / "wheel.csv", COLUMNS["wheels"], [] if notes is None else notes)
-        rows = list(table)
-        assert rows[-1][0] in table.last_times()
-        return rows
+        (tmp_path / "gnss.csv").write_text("t,lat,lon\n1700000000.5,48,2\n1700000001,48,2\n")
+        heard, found = listen(tmp_path)
+        if notes is not None:
+            notes += found
+        return [values for name, *values in heard if name == "add_wheels"]
 
     return read
 
@@ -52,6 +52,14 @@ FORMS = {
     "blank rows": CLEAN.replace("\n", "\n\n,,,\n"),
     "title": "Wheel log, field 3\n\n" + CLEAN,
     "comments": "# " + CLEAN + "# end\n",
+    "numpy": "# " + CLEAN.replace(",", " "),
+    "numpy with commas in its header": "# t,vx,vy,wz\n" + CLEAN.split("\n", 1)[1].replace(",", " "),
+    "spaces and units": CLEAN.replace("t,vx", "t [s],vx [m/s]").replace(",", "  "),
+    "numbered rows": by_line(lambda line: f"{'#' if 't' in line else 7} {line}").replace(",", " "),
+    "units as suffixes": CLEAN.replace("t,vx,vy,wz", "time_s,vx_mps,vy,wz_rad_s"),
+    "date and time apart": with_times(*(f"2023/11/14,22:13:20.{n}" for n in (25, 5, 75))).replace(
+        ",", " "
+    ),
     "minus sign": CLEAN.replace("-0", "\u22120"),
     "iso": with_times(*(f"2023-11-14T22:13:20.{n}Z" for n in (25, 5, 750000000))),
     "iso with a zone": with_times(*(f"2023-11-14 16:43:20.{n}-05:30" for n in (25, 5, 75))),
@@ -81,7 +89,7 @@ def test_a_last_line_that_is_cut_off_is_left_out_and_named(read, tail):
 
 
 MISTAKES = {
-    "line 1: no column is named vx": CLEAN.replace("vx", "speed"),
+    "line 1: no column is named vx; found t, speed, vy, wz": CLEAN.replace("vx", "speed"),
     "line 1: no column is named t or vx": "",
     "line 1: there are no rows": "t,vx\n",
     "line 1: two columns are named vx": CLEAN.replace("vy", "VX"),
@@ -91,6 +99,8 @@ MISTAKES = {
     "line 2: '1,250' may hold a decimal or a thousands": 't,vx\n1,"1,250"\n2,3\n',
     "line 2: more cells than the header": CLEAN.replace(".", ","),
     "line 2: times 100 apart may be in ms": with_times(100, 200, 300),
+    "line 2: times 10 apart may be in ms": with_times(98000, 98010, 98020),
+    "line 1: the header has 4 names": "t wheel slip vx\n1 0 2\n2 0 3\n",
     "line 2: '01/02/2024 10:00' is not a time such as": with_times(*["01/02/2024 10:00"] * 3),
     "line 2: .*day numbers": with_times(45000.5, 45000.50001, 45000.50002),
     "line 3: '#REF!' is not a number": with_times(1, "#REF!", 2),

@@ -12,8 +12,16 @@ from statistics import median_low
 
 Parser = Callable[[str], float]
 
-PER_SECOND = {"s": 1, "sec": 1, "seconds": 1, "ms": 10**3, "us": 10**6, "μs": 10**6, "ns": 10**9}
+PER_SECOND = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1),
+    **dict.fromkeys(("ms", "msec", "millis"), 10**3),
+    **dict.fromkeys(("us", "μs", "usec", "micros"), 10**6),
+    **dict.fromkeys(("ns", "nsec", "nanos"), 10**9),
+}
 LONGEST_PERIOD = 30  # of any sensor [s]
+GPS_EPOCH, WEEK = 315_964_800, 604_800  # [s]
+# When GPS time got 14, 15, ... s ahead of UTC: in 2006, 2009, 2012, 2015 and 2017.
+_LEAPS = (1_136_073_600, 1_230_768_000, 1_341_100_800, 1_435_708_800, 1_483_228_800)
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _DECORATION = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys(" \u00a0\u202f'’\"\t"))
@@ -58,17 +66,27 @@ def number_parser(mark: str) -> Parser:
     return parse
 
 
-def time_parser(sample: Sequence[str], mark: str, unit: str) -> Parser:
+def time_parser(sample: Sequence[str], mark: str, unit: str, longest_period: float) -> Parser:
     """A parser to seconds, for the kind of times in `sample`. Without a unit, it is inferred."""
     number = number_parser(mark)
     if 2 * sum(":" in cell for cell in sample) >= len(sample):
         return _iso_time
-    per_second = PER_SECOND[unit] if unit else _infer_per_second(sample, number)
+    per_second = PER_SECOND[unit] if unit else _infer_per_second(sample, number, longest_period)
     if per_second == 1:
         return number
     # Through Decimal, as a float has too few digits for nanoseconds.
     divide = Context(traps=[]).divide
     return lambda cell: float(divide(Decimal(_plain(cell, mark)), per_second))
+
+
+def gps_time(cell: str) -> float:
+    """From a date and time, a week and its second, or seconds since 1980, to UTC."""
+    if ":" in cell:
+        t = _iso_time(cell)
+    else:
+        *week, seconds = map(number_parser("."), cell.split() or [""])
+        t = GPS_EPOCH + WEEK * sum(week) + seconds
+    return t - 13 - sum(t >= leap for leap in _LEAPS)
 
 
 def usual_step(times: Iterable[float]) -> float:
@@ -108,7 +126,7 @@ def _iso_time(cell: str) -> float:
     return (whole * scale + int(fraction)) / scale
 
 
-def _infer_per_second(sample: Sequence[str], number: Parser) -> int:
+def _infer_per_second(sample: Sequence[str], number: Parser, longest_period: float) -> int:
     times = []
     for cell in sample:
         try:
@@ -123,10 +141,14 @@ def _infer_per_second(sample: Sequence[str], number: Parser) -> int:
             return per_second
     if 0 < step < 1e-4 and 2e4 < size < 8e4:
         raise ValueError("the times look like a spreadsheet's day numbers; save them as seconds")
-    if step < LONGEST_PERIOD:
+    if step < (longest_period if size < 6e8 and step.is_integer() else LONGEST_PERIOD):
         return 1
     if 2e6 <= step < LONGEST_PERIOD * 1e9:
         return 10**9
-    raise ValueError(
+    raise ValueError(unit_question(step))
+
+
+def unit_question(step: float) -> str:
+    return (
         f"times {step:g} apart may be in ms, us or ns; name the unit in the header, as in 't [ms]'"
     )

@@ -1,0 +1,1 @@
+"""CSV files: plain columns, or message fields as ROS tools export them."""

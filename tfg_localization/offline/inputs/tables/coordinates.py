@@ -1,0 +1,121 @@
+"""Latitudes and longitudes, as receivers and their programs write them. Errors are ValueErrors."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from statistics import median_low
+
+from tfg_localization.offline.inputs.tables.cells import Parser
+
+DEGREES_AND_MINUTES = "ddmm"
+_UNITS = {
+    **dict.fromkeys(("deg", "degrees", "°", DEGREES_AND_MINUTES), 1.0),
+    **{f"1e-{digits} deg": 10.0**-digits for digits in (5, 6, 7, 8, 9)},
+    **dict.fromkeys(("e7", "dege7"), 1e-7),
+    "rad": 180 / math.pi,
+}
+_SIGNS = {"n": 1, "north": 1, "e": 1, "east": 1, "s": -1, "south": -1, "w": -1, "west": -1}
+
+
+def _units(sides: str) -> dict[str, float]:
+    """Also those that name a side, as in `lon [°W]`."""
+    ours = {side: sign for side, sign in _SIGNS.items() if side[0] in sides}
+    degrees = ("", "°", "° ", "deg ", "degrees ", "degrees_")
+    return _UNITS | {unit + side: float(sign) for unit in degrees for side, sign in ours.items()}
+
+
+LATITUDE_UNITS, LONGITUDE_UNITS = _units("ns"), _units("ew")
+
+_WITH_SIDE = re.compile(r"\s*([NSEW]?)\s*(.*?)\s*([NSEW]?)\s*", re.DOTALL)
+_BETWEEN_PARTS = re.compile(r"[°º�:'′’\"″\s]+")
+_SIDE_NAME = re.compile(r"dir|hem|ref|card|sign|lat|lon|^\W*(n\W?_?s|e\W?_?w)", re.IGNORECASE)
+
+
+def angle_parser(number: Parser) -> Parser:
+    """Also takes 71.147W, and degrees, minutes and seconds."""
+
+    def parse(cell: str) -> float:
+        try:
+            return float(cell)
+        except ValueError:
+            match = _WITH_SIDE.fullmatch(cell)
+        assert match
+        side, parts = match[1] + match[3], _BETWEEN_PARTS.split(match[2].strip())
+        if len(side) > 1 or not re.search(r"\d", parts[0]) or (len(parts) == 1 and not side):
+            return number(cell)
+        degrees, *fractions = map(number, filter(None, parts))
+        size = abs(degrees) + sum(part / 60**n for n, part in enumerate(fractions, start=1))
+        return math.copysign(size, _SIGNS[side.lower()] if side else degrees)
+
+    return parse
+
+
+def infer_unit(latitudes: Sequence[str], longitudes: Sequence[str], parse: Parser) -> str:
+    """Empty for degrees. Another is only taken where the numbers allow no other."""
+    sizes = [_sizes(cells, parse) for cells in (latitudes, longitudes)]
+    latitude, longitude = (median_low(values or [0.0]) for values in sizes)
+    if latitude <= 90 and longitude <= 360:
+        return ""
+    seen = f"latitude {latitude:.10g} and longitude {longitude:.10g} are not degrees"
+    if max(latitude, longitude) <= 180 and longitude <= 90:
+        raise ValueError(f"{seen}; if they are swapped, swap their names")
+    are_minutes = all(value % 100 < 60 for value in (latitude, longitude))
+    if are_minutes and max(latitude, longitude) > 360 and latitude <= 9000 and longitude <= 18000:
+        return DEGREES_AND_MINUTES
+    are_whole = all(value.is_integer() for values in sizes for value in values)
+    if (
+        are_whole
+        and (latitude > 9e7 or longitude > 3.6e8)
+        and latitude <= 9e8
+        and longitude <= 1.8e9
+    ):
+        return "1e-7 deg"
+    raise ValueError(
+        f"{seen}; name their unit in the header, as in 'lat [1e-7 deg]' or 'lat [ddmm]', "
+        "or convert them to WGS 84 degrees"
+    )
+
+
+def may_be_radians(latitudes: Sequence[str], longitudes: Sequence[str], parse: Parser) -> bool:
+    """As degrees they would be in the open sea, and not at the 0, 0 where simulators start."""
+    latitude, longitude = (median_low(_sizes(c, parse) or [0.0]) for c in (latitudes, longitudes))
+    return latitude < math.pi / 2 and longitude < math.pi and max(latitude, longitude) > 0.1
+
+
+def side_column(header: list[str], rows: list[list[str]], beside: int, sides: str) -> int | None:
+    """The column that says N or S, or E or W, for the coordinate in column `beside`."""
+    for position in sorted(range(len(header)), key=lambda other: abs(other - beside - 0.5)):
+        name = header[position]
+        if (position == beside + 1 or _SIDE_NAME.search(name)) and "mag" not in name.lower():
+            words = {row[position].strip().lower() for row in rows} - {""}
+            if words and all(word in _SIGNS and word[0] in sides for word in words):
+                return position
+    return None
+
+
+def coordinate_parser(
+    parse: Parser, position: int, unit: str, factor: float, side: int | None
+) -> Callable[[list[str]], float]:
+    """From a row to degrees. Whatever names a side wins over the number's sign."""
+
+    def read(row: list[str]) -> float:
+        value = parse(row[position])
+        if unit == DEGREES_AND_MINUTES and math.isfinite(value):
+            minutes = math.fmod(value, 100)
+            value = (value - minutes) / 100 + minutes / 60
+        if side is not None:
+            return abs(value * factor) * _SIGNS.get(row[side].strip().lower(), math.nan)
+        return -abs(value) if factor < 0 else value * factor
+
+    return read
+
+
+def _sizes(cells: Sequence[str], parse: Parser) -> list[float]:
+    sizes = []
+    for cell in cells:
+        with suppress(ValueError):  # named with its line once it is read
+            sizes.append(abs(parse(cell)))
+    return [size for size in sizes if math.isfinite(size)]

@@ -1,0 +1,98 @@
+"""CSV files, played as the messages would have arrived."""
+
+from __future__ import annotations
+
+import heapq
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from tfg_localization.localizer import Localizer, Settings
+from tfg_localization.messages import Feed
+from tfg_localization.offline.inputs.clocks import Shift
+from tfg_localization.offline.inputs.playback import Delivery, Input, Playback, Receiver
+from tfg_localization.offline.inputs.recording import Topics
+from tfg_localization.offline.inputs.tables.arrivals import Stream
+from tfg_localization.offline.inputs.tables.cells import unit_question
+from tfg_localization.offline.inputs.tables.discovery import Discovery
+from tfg_localization.offline.inputs.tables.series import Series
+from tfg_localization.offline.inputs.topics import ROLES
+
+BATCH = 500  # rows
+OTHER_UNIT = 300  # a file that lasts so many times longer than another is not in seconds
+
+
+class CsvFolder(Playback):
+    def __init__(self, files: list[Path], settings: Settings, topics: Topics) -> None:
+        found = Discovery(files, settings, topics)
+        sensors_of = Counter(table for table, _ in found.chosen.values())
+        super().__init__([table.path for table in sensors_of], settings)
+        self._frames = [candidate.frame for candidate in found.chosen.values()]
+        self._streams = {
+            sensor: Stream(Series(table, match, is_shared=sensors_of[table] > 1))
+            for sensor, (table, match) in found.chosen.items()
+        }
+        self.notes += found.notes
+        for sensor, stream in self._streams.items():
+            self.inputs.append(Input(sensor, stream.series.form.msgtype))
+            self.sources[sensor] = str(stream.series)
+            self.notes += stream.series.notes
+        main = [stream for sensor, stream in self._streams.items() if sensor not in ROLES]
+        # Of three files, the one that starts second is never the odd one out.
+        by_start = sorted(main, key=lambda stream: stream.start)
+        self._reference = by_start[1] if len(main) == 3 else self._streams["wheels"]
+        self.end = max(stream.end - stream.offset_from(self._reference) for stream in main)
+        self._check_time_units(max(min(stream.end - stream.start for stream in main), 5.0))
+
+    def batches(self, advances: Sequence[float]) -> Iterator[list[Delivery]]:
+        reference, streams = self._reference, enumerate(self._streams.values())
+        rows = heapq.merge(*(s.arrivals(reference, i, advances[i]) for i, s in streams))
+        while batch := list(islice(rows, BATCH)):
+            self.progress = (batch[0][0] - reference.start) / (reference.end - reference.start or 1)
+            yield batch
+
+    def receiver(self, index: int, feed: Feed, localizer: Localizer, offset: float) -> Receiver:
+        sensor, msgtype = self.inputs[index]
+        pack, role, frame = (
+            self._streams[sensor].series.form.pack,
+            self.inputs[index].role,
+            self._frames[index],
+        )
+        frame = self.settings.base_frame if frame is None else frame
+
+        def deliver(row: list[Any], arrival: float) -> None:
+            t = row[0] - offset or sys.float_info.min  # a table may start at 0; a stamp may not
+            feed.deliver(msgtype, t, frame, pack(row[1:]), arrival, role)
+
+        if msgtype:
+            return deliver
+        add: Callable[..., None] = getattr(
+            localizer, "add_fix" if sensor == "gnss" else f"add_{sensor}"
+        )
+        return lambda row, _: add(row[0] - offset, *pack(row[1:]))
+
+    def closing_notes(self, shifts: dict[str, Shift]) -> list[str]:
+        notes, reference = [], self._reference
+        for sensor, stream in self._streams.items():
+            table = stream.series.table
+            if line := table.cut_off_at:
+                notes.append(
+                    f"{table.path.name} is cut off in line {line}; the rows before are used"
+                )
+            if (offset := stream.offset_from(reference)) and sensor not in shifts:
+                notes.append(
+                    f"the clock of {table.path.name} is {offset:+.1f} s from that of "
+                    f"{reference.series.table.path.name}, so their first rows were lined up; "
+                    "stamp all files from one clock"
+                )
+        return list(dict.fromkeys(notes))
+
+    def _check_time_units(self, shortest: float) -> None:
+        """Milliseconds since boot pass for seconds in one file, but not beside the others."""
+        for stream in self._streams.values():
+            is_long = stream.end - stream.start > OTHER_UNIT * shortest and stream.period > 0.4
+            if is_long and not stream.series.has_time_unit:
+                raise stream.series.table.error(unit_question(stream.period))
