@@ -26,7 +26,7 @@ def holds(result, rms):
 def test_tilt_and_heading_follow_the_ground_within_sharp_bounds(ground, rms, oriented):
     result = Ground(**ground).run(oriented)
     assert holds(result, rms)
-    assert np.median(result.sigma[result.t > 45]) < 1.5 * rms
+    assert np.median(result.sigma[result.t > 45]) < rms + 0.15
     assert abs(result.heading).max() < 1
 
 

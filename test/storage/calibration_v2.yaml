@@ -34,7 +34,7 @@ parameters:
   antenna_height: 0.0
   antenna_height_sigma: 0.05
   turning_centre: [0.0, 0.0]
-  turning_centre_sigma: 1.0
+  turning_centre_sigma: 0.5
   heading_offset: 0.0
   heading_offset_sigma: 0.015
   initial_pose: []

@@ -53,7 +53,7 @@ def test_version_2_stays_readable():
 
 def test_what_is_written_is_version_2(tmp_path):
     path = Path(shutil.copy(VERSION_2, tmp_path))
-    settings = Settings(lever_arm=(0.6, -0.3), lever_arm_sigma=0.1, keep_pose=True)
+    settings = Settings(**read_contents(VERSION_2).parameters, keep_pose=True)
     write_calibration(path, WITH_GEOMETRY, settings=settings)
     assert path.read_text() != VERSION_2.read_text()  # the comments differ
     assert yaml.safe_load(path.read_text()) == yaml.safe_load(VERSION_2.read_text())

@@ -62,7 +62,7 @@ def test_a_changed_parameter_counts_and_takes_only_what_depended_on_it(restart):
         lever_arm=(-0.5, 0.0),
         lever_arm_sigma=(1.0, 1.0),
         turning_centre=(0.0, 0.0),
-        turning_centre_sigma=(1.0, 1.0),
+        turning_centre_sigma=(Settings().turning_centre_sigma,) * 2,
     )
     assert "changed since" in start.notes[0]
 

@@ -12,7 +12,7 @@ SLOPE_SIGMA = 3.0  # so wide that a slope teaches nothing, however often it is m
 SMOOTHEST = math.radians(0.1)  # change of any ground from one stretch to the next
 AGEING = math.radians(0.005)  # of the skew in a stretch, as the load and the tyres change
 STRETCH_TURN, STRETCH_LENGTH = 0.5, 1.0  # either ends a stretch [rad, m]
-HILL = 10  # stretches over which a change of slope keeps its direction
+HILL = 15  # stretches over which a change of slope keeps its direction
 TERRAIN_MEMORY = 30  # [stretches]
 
 
@@ -28,8 +28,9 @@ class _Terrain:
     """How the tilt changes from stretch to stretch: bumps take a change back, and hills go on."""
 
     def __init__(self) -> None:
-        self._count, self._last = 1, 0j
-        self._square, self._trend, self._length = math.radians(1) ** 2, 0.0, STRETCH_LENGTH
+        self._count, self._last = 4, 0j  # hills, until the ground has shown otherwise
+        self._square, self._length = math.radians(1) ** 2, STRETCH_LENGTH
+        self._trend = self._square / 2
 
     def variances(self, change: complex, length: float) -> tuple[float, float]:
         """Take in a change. Return what hills may have added in it, and the noise of bumps."""
@@ -42,7 +43,7 @@ class _Terrain:
         level = max(self._square, square / 3)  # the ground may change its kind at once
         hills = max(level + (HILL if self._trend > 0 else 2) * self._trend, level / 10)
         # A turn on the spot stays on the same ground, and so shows the skew best.
-        hills *= max((length + 0.01) / (self._length + 0.01), 0.2) ** 2
+        hills *= max((length + 0.01) / (self._length + 0.01), 0.1) ** 2
         return max(hills, square / 10) + SMOOTHEST**2, max(-self._trend, 0) + SMOOTHEST**2
 
 
