@@ -1,0 +1,127 @@
+# Nav2's half of the set-up, for Humble and later: a small robot that turns on the spot, outdoors,
+# with no map. See docs/nav2.md. What is left out keeps Nav2's default, above all the planner and the
+# behaviors, whose plugins are spelled differently on Humble.
+#
+# Humble's launch argument use_sim_time only reaches the nodes that have that key here.
+
+bt_navigator:
+  ros__parameters:
+    use_sim_time: false
+    odom_topic: odometry/local
+    default_server_timeout: 1000  # [ms] the default, 20, drops goals on a busy computer
+
+controller_server:
+  ros__parameters:
+    use_sim_time: false
+    odom_topic: odometry/local
+    failure_tolerance: 0.3
+    controller_plugins: [FollowPath]
+    FollowPath:
+      plugin: nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController
+      desired_linear_vel: 0.5
+      lookahead_dist: 1.0
+      rotate_to_heading_angular_vel: 0.8
+      transform_tolerance: 0.3
+    goal_checker_plugins: [goal_checker]
+    goal_checker:
+      plugin: nav2_controller::SimpleGoalChecker
+      xy_goal_tolerance: 0.25  # [m] no less than a cell of the global costmap
+      yaw_goal_tolerance: 0.25
+
+local_costmap:
+  local_costmap:
+    ros__parameters:
+      use_sim_time: false
+      global_frame: odom  # it never jumps, so a correction does not smear the obstacles
+      rolling_window: true
+      width: 6
+      height: 6
+      resolution: 0.05
+      robot_radius: 0.3
+      plugins: [obstacle_layer, inflation_layer]
+      obstacle_layer:
+        plugin: nav2_costmap_2d::ObstacleLayer
+        observation_sources: scan
+        scan:
+          # Before Kilted, a relative name would land under the costmap's own.
+          topic: $(var namespace)/scan
+          data_type: LaserScan
+          max_obstacle_height: 2.0
+          clearing: true
+      inflation_layer:
+        plugin: nav2_costmap_2d::InflationLayer
+        inflation_radius: 1.0
+        cost_scaling_factor: 3.0
+
+global_costmap:
+  global_costmap:
+    ros__parameters:
+      use_sim_time: false
+      global_frame: map
+      # No static layer: it would wait for a map. The next goal must lie within half the width [m].
+      rolling_window: true
+      width: 120
+      height: 120
+      resolution: 0.2
+      update_frequency: 1.0
+      initial_transform_timeout: 600.0  # [s] a receiver's cold start can outlast the default, 60
+      robot_radius: 0.3
+      plugins: [obstacle_layer, inflation_layer]
+      obstacle_layer:
+        plugin: nav2_costmap_2d::ObstacleLayer
+        observation_sources: scan
+        scan:
+          topic: $(var namespace)/scan
+          data_type: LaserScan
+          max_obstacle_height: 2.0
+          clearing: true
+      inflation_layer:
+        plugin: nav2_costmap_2d::InflationLayer
+        inflation_radius: 1.0
+        cost_scaling_factor: 3.0
+
+planner_server:
+  ros__parameters:
+    use_sim_time: false
+
+smoother_server:
+  ros__parameters:
+    use_sim_time: false
+
+behavior_server:
+  ros__parameters:
+    use_sim_time: false
+
+waypoint_follower:
+  ros__parameters:
+    use_sim_time: false
+
+velocity_smoother:
+  ros__parameters:
+    use_sim_time: false
+    odom_topic: odometry/local
+    max_velocity: [0.5, 0.0, 1.0]
+    min_velocity: [-0.5, 0.0, -1.0]
+
+# From Jazzy on, Nav2 does not start without these two.
+collision_monitor:
+  ros__parameters:
+    base_frame_id: base_link
+    transform_tolerance: 0.3
+    source_timeout: 0.0  # drives without a lidar; with one, give 1.0, to stop when it falls silent
+    polygons: [footprint]
+    footprint:
+      type: polygon
+      action_type: approach
+      footprint_topic: local_costmap/published_footprint
+    observation_sources: [scan]
+    scan:
+      type: scan
+      topic: scan
+
+docking_server:
+  ros__parameters:
+    odom_topic: odometry/local
+    dock_plugins: [dock]
+    dock:
+      plugin: opennav_docking::SimpleChargingDock
