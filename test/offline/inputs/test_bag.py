@@ -1,6 +1,8 @@
+import re
 import shutil
 import sqlite3
 import struct
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -8,11 +10,13 @@ import pytest
 
 from test.offline import bags
 from test.offline.bags import blank, blob, record, records, write_bag
-from test.offline.drives import EPOCH, drive, listen, position_errors, process
+from test.offline.drives import EPOCH, drive, position_errors, process
+from test.offline.inputs.listener import listen
 from tfg_localization.localizer import Datum
 from tfg_localization.offline.inputs import InputError, Topics
 from tfg_localization.offline.inputs.bags import compression, mcap
 
+TWIST = "geometry_msgs/msg/TwistStamped"
 DRIVE = drive()
 MESSAGES = list(records(DRIVE))
 FORMS = [
@@ -208,3 +212,92 @@ def test_the_husky_bag_follows_its_fixes_as_its_csv_form_does(recordings, tmp_pa
     assert np.sqrt(np.mean(abs(errors) ** 2)) < 3
     turn = np.interp(table["t"], bag["t"], np.exp(1j * bag["yaw"])) / np.exp(1j * table["yaw"])
     assert np.degrees(np.abs(np.angle(turn[table["t"] > table["t"][0] + 60]))).max() < 2
+
+
+@pytest.mark.parametrize("filler", [b"\0", b"\xff"])
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3", "ros1"])
+def test_reading_goes_on_after_a_hole_and_its_size_is_told(tmp_path, expected, storage, filler):
+    file = written(tmp_path, storage)
+    data = file.read_bytes()
+    start = len(data) // 4 // 4096 * 4096
+    file.write_bytes(data[:start] + filler * 32_768 + data[start + 32_768 :])
+    heard, (note,) = listen(file)
+    messages = [call for call in heard if call[0].startswith("add_")]
+    lost, seconds = re.search(
+        r"damaged: (\d+) of its 700 messages.* about ([\d.]+) s", note
+    ).groups()
+    assert int(lost) == pytest.approx(700 - len(messages), abs=2)
+    assert 20 < int(lost) < 120
+    assert float(seconds) == pytest.approx(int(lost) / 35, abs=0.1)
+    assert [call[:2] for call in heard[-300:]] == [call[:2] for call in expected[-300:]]
+
+
+@pytest.mark.parametrize("storage", ["mcap", "ros1"])
+def test_a_bag_whose_start_is_destroyed_gives_the_rest(tmp_path, expected, storage):
+    file = written(tmp_path, storage)
+    file.write_bytes(bytes(20_000) + file.read_bytes()[20_000:])
+    heard, (note,) = listen(file)
+    assert "damaged" in note
+    assert [call[:2] for call in heard[-600:]] == [call[:2] for call in expected[-600:]]
+
+
+def test_an_mcap_whose_summary_has_channels_but_no_schemas_is_read(tmp_path, expected):
+    data = written(tmp_path, "mcap").read_bytes()
+    kept, offset = [mcap.MAGIC], len(mcap.MAGIC)
+    while offset < len(data) - len(mcap.MAGIC):
+        end = offset + 9 + struct.unpack_from("<Q", data, offset + 1)[0]
+        kept += [data[offset:end]] * (data[offset] != mcap.SCHEMA)
+        offset = end
+    (tmp_path / "lean.mcap").write_bytes(lean := b"".join([*kept, mcap.MAGIC]))
+    assert len(lean) < len(data)
+    assert listen(tmp_path / "lean.mcap") == (expected, [])
+
+
+def receiver_message(topic, msgtype, frame="gps", ros1=False):
+    message = blank(msgtype, ros1)
+    message.header.frame_id, message.header.stamp.sec = frame, int(EPOCH) + 1
+    if hasattr(message, "orientation"):
+        message.orientation.z = message.orientation.w = 0.5**0.5
+    else:
+        message.twist.linear.x, message.twist.linear.y = 3.0, 4.0
+    return record(topic, 1, message, ros1)
+
+
+@pytest.mark.parametrize("storage", ["mcap", "ros1"])
+@pytest.mark.parametrize("names", [(), ("/navheading", "/vel")], ids=["default", "chosen"])
+def test_heading_and_velocity_are_never_the_gyro_or_the_wheels(tmp_path, storage, names):
+    topics = zip(names or ("/gps/heading", "/gps/velocity"), (bags.IMU, TWIST), strict=True)
+    extra = [receiver_message(*topic, ros1=storage == "ros1") for topic in topics]
+    heard, _ = listen(written(tmp_path, storage, extra=extra), Topics("", "", "", *names))
+    calls = {name: values[1:] for name, *values in heard}
+    assert calls["add_heading"] == [pytest.approx(np.pi / 2), None]
+    assert calls["add_velocity"] == [3, 4, None]
+    assert len(heard) == 702
+
+
+def test_a_receivers_velocity_is_not_taken_for_the_wheels(tmp_path, expected):
+    velocity = receiver_message("/vel", TWIST)
+    assert listen(written(tmp_path, "mcap", extra=[velocity]))[0] == expected
+    bag = write_bag(tmp_path / "bag", [velocity, *(m for m in MESSAGES if m[0] != "/odom")])
+    with pytest.raises(InputError, match=r"no wheel topic: /vel .* a receiver's velocity"):
+        listen(bag)
+
+
+@pytest.mark.fault(12)
+@pytest.mark.parametrize("storage", ["mcap", "ros1"])
+def test_fixes_that_were_stamped_and_recorded_late_are_lined_up(tmp_path, storage):
+    simulated = drive(80, gyro_rate=10)
+    simulated.fixes.t += 4
+    simulated.fixes.arrival += 4
+    bag = write_bag(tmp_path / "bag", records(simulated, storage == "ros1"), storage)
+    outcome, rows = process(bag, tmp_path, datum=DRIVE.scenario.datum)
+    (problem,) = outcome.health.history
+    assert problem.message.startswith("gnss stamps are +4.0 s off")
+    assert np.median(position_errors(rows, simulated, EPOCH)) < 0.15
+
+
+def test_a_missing_decompressor_is_named_with_the_cure(tmp_path, monkeypatch):
+    file = written(tmp_path, "ros1", "lz4")
+    monkeypatch.setitem(sys.modules, "lz4.frame", None)
+    with pytest.raises(InputError, match=r"lz4.*pip install"):
+        listen(file)

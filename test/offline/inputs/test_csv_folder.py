@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from test.offline.drives import drive, listen, position_errors, process
+from test.offline.drives import drive, position_errors, process
+from test.offline.inputs.listener import listen
 from tfg_localization.offline.inputs import InputError
 
 DRIVE = drive(40)
@@ -119,3 +120,35 @@ def test_a_missing_file_is_named(folder):
     (folder / "wheel.csv").unlink()
     with pytest.raises(InputError, match=r"has no wheel\.csv"):
         listen(folder)
+
+
+def test_heading_velocity_tilt_and_altitude_are_passed_on(tmp_path):
+    files = {
+        "gyro": "t,roll,wz,pitch\n1,0.1,0.5,0.2\n2,0.1,0.5,0.2\n",
+        "wheel": "t,vx\n1,2\n2,2\n",
+        "gnss": "t,lat,lon,alt\n1,48,2,35.5\n2,48,2,\n",
+        "heading": "t,yaw,sigma\n1,1.5,0.01\n2,1.5,\n",
+        "velocity": "t,vn,ve\n1,3,4\n2,3,4\n",
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    heard, _ = listen(tmp_path)
+    assert heard[:5] == [
+        ("add_gyro", 1, 0.5, 0.2, 0.1),
+        ("add_wheels", 1, 2, 0, None),
+        ("add_fix", 1, 48, 2, None, 0, 35.5),
+        ("add_heading", 1, 1.5, 0.01),
+        ("add_velocity", 1, 4, 3, None),
+    ]
+    assert heard[7:9] == [("add_fix", 2, 48, 2, None, 0, None), ("add_heading", 2, 1.5, None)]
+
+
+def test_milliseconds_that_pass_for_seconds_show_beside_the_other_files(folder):
+    rows = (f"{n},0" for n in range(0, 40_000, 2))
+    edit(folder / "gyro.csv", lambda _: rows)
+    with pytest.raises(InputError, match=r"gyro\.csv, line 1: times 2 apart may be in ms"):
+        listen(folder)
+    (folder / "gyro.csv").write_text(
+        "t [ms],wz\n" + (folder / "gyro.csv").read_text().split("\n", 1)[1]
+    )
+    assert listen(folder)[0][-1][1] == pytest.approx(40, abs=0.1)

@@ -1,6 +1,6 @@
 import pytest
 
-from test.offline.drives import listen
+from test.offline.inputs.listener import listen
 from tfg_localization.offline.inputs import InputError
 
 CLEAN = "t,vx,vy,wz\n1700000000.25,1.5,0,-0.125\n1700000000.5,2,0,0.25\n1700000000.75,2.5,0,1e-3\n"
