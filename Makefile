@@ -30,6 +30,6 @@ $(VENV)/.run: setup.py tools/setup_venv.sh
 	tools/setup_venv.sh $(VENV) run
 	@touch $(VENV)/COLCON_IGNORE $@
 
-$(VENV)/.develop: $(VENV)/.run
+$(VENV)/.develop: $(VENV)/.run $(wildcard tools/interfaces/*/*/*)
 	tools/setup_venv.sh $(VENV) develop
 	@touch $@

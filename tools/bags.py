@@ -1,17 +1,18 @@
-"""A bag, as the ROS messages that its robot published."""
+"""Between a bag and the ROS messages that its robot published."""
 
 from collections import Counter
 from importlib import import_module
 
-from rclpy.serialization import deserialize_message
+from rclpy.serialization import deserialize_message, serialize_message
 from rosbags.highlevel import AnyReader
+from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from tfg_localization.localizer import Settings
 from tfg_localization.offline.inputs import Topics
 from tfg_localization.offline.inputs.topics import TF_TYPE, Channel, choose_topics, normalised
 from tools.rig import Sent
-from tools.streams import TOPICS
+from tools.streams import TOPICS, type_name
 
 BY_TYPE = Topics()
 
@@ -39,3 +40,15 @@ def bag_stream(path, topics=BY_TYPE):
             message = deserialize_message(bytes(data), kind)
             stream.append(Sent(time / 1e9, names[channels[connection.id]], message))
     return stream
+
+
+def write_bag(path, stream):
+    types = get_typestore(Stores.ROS2_HUMBLE)
+    with Writer(path, version=8) as bag:
+        connections = {
+            topic: bag.add_connection("/" + topic.lstrip("/"), name, typestore=types)
+            for topic, name in {sent.topic: type_name(sent.message) for sent in stream}.items()
+        }
+        for t, topic, message in stream:
+            bag.write(connections[topic], round(t * 1e9), serialize_message(message))
+    return path

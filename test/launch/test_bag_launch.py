@@ -1,9 +1,6 @@
 """bag.launch.py, with the real `ros2 bag play`."""
 
 import pytest
-from rclpy.serialization import serialize_message
-from rosbags.rosbag2 import Writer
-from rosbags.typesys import Stores, get_typestore
 
 from test.ros.scenarios import (
     DATUM,
@@ -12,20 +9,9 @@ from test.ros.scenarios import (
     weaving,
     with_an_earlier_localizer,
 )
+from tools.bags import write_bag
 from tools.rig import TIMEOUT, seconds, write_parameters
-from tools.streams import EPOCH, type_name
-
-
-def write_bag(path, stream):
-    types = get_typestore(Stores.ROS2_HUMBLE)
-    with Writer(path, version=8) as bag:
-        connections = {
-            topic: bag.add_connection("/" + topic.lstrip("/"), name, typestore=types)
-            for topic, name in {sent.topic: type_name(sent.message) for sent in stream}.items()
-        }
-        for t, topic, message in stream:
-            bag.write(connections[topic], round(t * 1e9), serialize_message(message))
-    return path
+from tools.streams import EPOCH
 
 
 @pytest.fixture

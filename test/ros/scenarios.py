@@ -32,6 +32,10 @@ def weaving(duration=30.0, **changes):
     return simulate(Scenario(duration=duration, **robot | changes), seed=1)
 
 
+def between(stream, start, end):
+    return [sent for sent in stream if start < sent.t - EPOCH <= end]
+
+
 def run(robot, stream, **options):
     robot.connect(stream, **options)
     robot.play(stream)

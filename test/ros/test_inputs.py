@@ -1,12 +1,13 @@
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState, NavSatFix
 from std_msgs.msg import String
 
 from test.ros.scenarios import DATUM, assert_follows, run, weaving
 from tools.rig import BEST_EFFORT, Sent, bench
-from tools.streams import EPOCH, sensor_stream, transform
+from tools.streams import EPOCH, merged, sensor_stream, stamp, transform
 
 RADIUS, TRACK = 0.15, 0.5
 JOINTS = {
@@ -96,3 +97,24 @@ def test_takes_the_mounting_from_tf_and_notices_when_every_sensor_stops():
 
         robot.wait_for(lambda: robot.statuses()[-1][2]["state"] == "no input", "the silence")
         assert robot.statuses()[-1][0] == DiagnosticStatus.ERROR
+
+
+def test_a_bag_that_is_slow_to_begin_or_paused_is_no_sensors_fault():
+    stream = sensor_stream(weaving(2.0))
+    ticks = [Sent(sent.t, "/clock", Clock(clock=stamp(sent.t))) for sent in stream]
+    with bench({"use_sim_time": True}) as (node, robot):
+        robot.wait_for(lambda: len(robot.statuses()) > 4, "more than the usual patience")
+        run(robot, merged(ticks, stream))
+        robot.wait_for(lambda: robot.statuses()[-1][2]["state"] == "no input", "the pause")
+        robot.next_status()
+        assert "_messages" not in node.log
+
+
+def test_the_calibration_waits_only_for_what_this_robot_can_have():
+    stream = [sent for sent in sensor_stream(weaving(2.0)) if sent.topic != "imu/data"]
+    with bench() as (_, robot):
+        run(robot, stream)
+        _, summary, values = robot.next_status("calibration")
+    assert summary.startswith("not known yet: wheel_scale, lever_arm")
+    assert "gyro" not in summary and "heading_offset" not in summary
+    assert {"antenna_height_sigma", "turning_centre", "heading_offset"} <= set(values)

@@ -11,13 +11,14 @@ from test.ros.scenarios import (
     NAMESPACES,
     OWN_TF,
     assert_follows,
+    between,
     edges,
     keep_their_tf_apart,
     run,
     weaving,
 )
 from tools.rig import NodeProcess, Robot, bench, free_domain
-from tools.streams import EPOCH, sensor_stream
+from tools.streams import sensor_stream
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -65,7 +66,7 @@ def test_reset_and_initialpose():
     stream = sensor_stream(drive)
 
     def play(start, end):
-        robot.play([sent for sent in stream if start < sent.t - EPOCH <= end])
+        robot.play(between(stream, start, end))
         return robot.messages("odometry/filtered", -1)[0].pose
 
     with bench({"datum": DATUM}) as (_, robot):

@@ -30,6 +30,9 @@ def test_integers_pass_for_floats_and_a_misspelling_is_named():
         assert all(described[name].description == RULES[name].description for name in RULES)
         assert described["output_rate"].floating_point_range[0].to_value == 1000
 
+        assert described["min_fix_status"].type == kinds.INTEGER.value
+        assert described["min_fix_status"].integer_range[0].from_value == -2
+
         change = [Parameter("wheel_scale", value=1.1).to_parameter_msg()]
         answer = robot.call("tfg_localization/set_parameters", SetParameters, parameters=change)
         assert "read-only" in answer.results[0].reason

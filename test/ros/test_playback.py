@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from rosgraph_msgs.msg import Clock
 
-from test.ros.scenarios import DATUM, run, weaving
+from test.ros.scenarios import DATUM, between, run, weaving
 from tfg_localization.localizer import Settings
 from tools.rig import Sent, bench
-from tools.streams import EPOCH, farthest_apart, offline_track, sensor_stream, stamp
+from tools.streams import farthest_apart, offline_track, sensor_stream, stamp
 
 # Of the Husky's 395 s. Real time is slow, so the whole drive is left to those who ask.
 HUSKY_SECONDS = float(os.environ.get("TFG_HUSKY_SECONDS", 25))
@@ -66,17 +66,13 @@ def test_a_backlog_is_worked_off_in_order(stamped):
             Sent(t, "/clock", Clock(clock=stamp(t))) for t, topic, _ in stream if topic == "odom"
         ]
         stream = sorted(ticks + stream, key=lambda sent: sent.t)
-    before, stall, after = (
-        [sent for sent in stream if start < sent.t - EPOCH <= end]
-        for start, end in [(0, 14), (14, 16), (16, 18)]
-    )
     with bench({"datum": DATUM, "use_sim_time": not stamped}) as (node, robot):
-        run(robot, before)
+        run(robot, between(stream, 0, 14))
         node.process.send_signal(signal.SIGSTOP)
-        robot.play(stall, patient=False)
+        robot.play(between(stream, 14, 16), patient=False)
         node.process.send_signal(signal.SIGCONT)
         robot.settle()
-        robot.play(after)
+        robot.play(between(stream, 16, 18))
         assert robot.next_status("inputs")[2]["gyro messages"] == str(len(drive.gyro))
         assert len(robot.track()[0]) == len(expected[0])
         assert farthest_apart(robot.track(), expected) < 0.001

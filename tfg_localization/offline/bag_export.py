@@ -69,9 +69,9 @@ class _Outputs:
         """One message for each of TOPICS."""
         while self._fixes and self._fixes[0].t <= e.t:
             fix = self._fixes.popleft()
-            self._status = getattr(fix, "status", 0)
-            if math.isfinite(getattr(fix, "altitude", math.nan)):
-                self._altitude = getattr(fix, "altitude", math.nan)
+            self._status = fix.status
+            if fix.altitude is not None and math.isfinite(fix.altitude):
+                self._altitude = fix.altitude
         return (
             self._odometry.in_map(e),
             self._fix.pack(e, place, self._datum_height, self._status, self._altitude),

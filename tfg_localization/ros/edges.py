@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import atan2, cos, hypot, sin
+from math import cos, hypot, sin
 from struct import unpack_from
 from typing import NamedTuple
 
 from tfg_localization.localizer import Estimate
+from tfg_localization.messages.fields import yaw_of
 from tfg_localization.messages.outgoing import Pose, quaternion
 
 
@@ -35,10 +36,6 @@ def unpack_edges(data: bytes) -> Iterator[Edge]:
         pose = unpack_from(order + "7d", data, at)
         at += 56
         yield Edge(frames[0], frames[1], seconds + nanoseconds * 1e-9, pose)
-
-
-def yaw_of(x: float, y: float, z: float, w: float) -> float:
-    return atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
 
 
 def normalised(pose: Pose, planar: bool) -> Pose:

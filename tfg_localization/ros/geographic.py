@@ -13,9 +13,9 @@ from sensor_msgs.msg import NavSatFix, NavSatStatus
 
 from tfg_localization.localizer import Datum, Estimate, Localizer, Settings
 from tfg_localization.messages import Feed
+from tfg_localization.messages.fields import yaw_of
 from tfg_localization.messages.outgoing import FixPacker
 from tfg_localization.ros.clock import Clock
-from tfg_localization.ros.edges import yaw_of
 
 try:
     from robot_localization import srv as service_types
@@ -85,8 +85,7 @@ class Geographic:
             return response
         if abs(yaw_of(turn.x, turn.y, turn.z, turn.w)) > 1e-6:
             self._node.get_logger().warning("the datum's heading is ignored: x always points east")
-        datum = Datum(latitude, math.remainder(longitude, 360), height)
-        self._localizer.set_datum(datum)  # type: ignore[attr-defined, unused-ignore]
+        self._localizer.set_datum(Datum(latitude, math.remainder(longitude, 360), height))
         self.announce()
         return response
 

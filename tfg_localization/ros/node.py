@@ -15,9 +15,9 @@ from tf2_msgs.msg import TFMessage
 
 from tfg_localization.localizer import Localizer, State
 from tfg_localization.messages import Feed
+from tfg_localization.messages.fields import yaw_of
 from tfg_localization.messages.outgoing import OdometryPacker
 from tfg_localization.ros.clock import Clock
-from tfg_localization.ros.edges import yaw_of
 from tfg_localization.ros.geographic import Geographic
 from tfg_localization.ros.inbox import Inbox
 from tfg_localization.ros.inputs import Inputs
