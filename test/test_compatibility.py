@@ -58,9 +58,9 @@ QUANTITIES = (
 )
 
 
-def northwards():
-    """Time, reported speed, latitude and longitude, at 1 m/s on wheels that say 8 % less."""
-    return [(k / 10, 1 / 1.08, *FIELD.to_geodetic(0.0, k / 10)) for k in range(1, 301)]
+def northwards(speed=1.0):
+    """Time, reported speed, latitude and longitude, on wheels that say 8 % less."""
+    return [(k / 10, speed / 1.08, *FIELD.to_geodetic(0.0, speed * k / 10)) for k in range(1, 301)]
 
 
 def test_a_program_that_uses_the_whole_library():
@@ -114,15 +114,16 @@ def test_a_program_that_uses_the_whole_library():
 def tfg(tmp_path):
     """Run a command line on a CSV folder. Return what it printed, and the folder of results."""
     (tmp_path / "robot.yaml").write_text(PARAMETERS)
-    tables = {
-        "gyro": ["t,wz,pitch", *(f"{t},0.01,0" for t, *_ in northwards())],
-        "wheel": ["t,vx,vy", *(f"{t},{speed},0" for t, speed, *_ in northwards())],
-        "gnss": ["t,lat,lon,sigma_h,status"]
-        + [f"{t},{lat},{lon},0.02,{-1 if t < 0.35 else 2}" for t, _, lat, lon in northwards()],
-    }
-    (tmp_path / "drive").mkdir()
-    for name, lines in tables.items():
-        (tmp_path / f"drive/{name}.csv").write_text("\n".join(lines))
+    for folder, rows in ((tmp_path / "drive", northwards()), (tmp_path / "parked", northwards(0))):
+        tables = {
+            "gyro": ["t,wz,pitch", *(f"{t},0.01,0" for t, *_ in rows)],
+            "wheel": ["t,vx,vy", *(f"{t},{speed},0" for t, speed, *_ in rows)],
+            "gnss": ["t,lat,lon,sigma_h,status"]
+            + [f"{t},{lat},{lon},0.02,{-1 if t < 0.35 else 2}" for t, _, lat, lon in rows],
+        }
+        folder.mkdir()
+        for name, lines in tables.items():
+            (folder / f"{name}.csv").write_text("\n".join(lines))
 
     def tfg(line):
         words = [word.format(here=tmp_path, file=CALIBRATION) for word in line.split()]
@@ -155,9 +156,9 @@ def test_a_command_line_and_the_script_that_reads_its_files(tfg, command):
 
 
 def test_its_calibration_file_opens_whole(tfg):
-    _, out = tfg("replay {here}/drive -p calibration_file:={file} -p keep_datum:=true")
+    _, out = tfg("replay {here}/parked -p calibration_file:={file} -p keep_datum:=true")
     before, after = (yaml.safe_load(p.read_text()) for p in (CALIBRATION, out / "calibration.yaml"))
     assert after["datum"] == before["datum"]
     assert after["known"].items() >= before["known"].items()
-    for name in QUANTITIES:  # a straight drive at one speed has no cause to change them
-        assert after[name] == pytest.approx(before[name], abs=0.004 if "scale" in name else 0.02)
+    for name in QUANTITIES:  # standing still gives no cause to change them
+        assert after[name] == pytest.approx(before[name], abs=0.001)

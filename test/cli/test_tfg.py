@@ -15,6 +15,7 @@ import yaml
 
 from test.offline.drives import drive, read_rows
 from tfg_localization.cli import main
+from tfg_localization.offline.results_folder import default_folder
 from tfg_localization.offline.version import version
 from tfg_localization.storage import read_calibration
 
@@ -53,6 +54,7 @@ def test_replay_writes_its_files_and_prints_the_calibration(tfg):
 def test_without_out_the_results_are_named_after_the_input(tfg):
     assert tfg("replay drive")[0] == 0
     assert Path("drive_results/trajectory.csv").exists()
+    assert default_folder([Path("drive/gnss.csv")]) == Path("drive_results")
 
 
 def test_the_version_is_that_of_the_package(tfg):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tfg_localization.localizer import Settings
-from tfg_localization.offline.inputs import Topics, open_recording
+from tfg_localization.offline.inputs import Topics
 from tfg_localization.offline.replay import replay
 from tfg_localization.offline.results import Options
 from tfg_localization.study.simulator import Scenario, simulate
@@ -32,21 +32,3 @@ def process(source, out, topics=None, smooth=False, exports=(), **settings):
 def position_errors(rows, simulated, start=0.0):
     true = simulated.truth(rows["t"] - start)
     return np.hypot(rows["x"] - true.x, rows["y"] - true.y)
-
-
-class Listener:
-    """Takes a localizer's place, to show exactly what a reader delivers."""
-
-    def __init__(self):
-        self.heard = []
-
-    def __getattr__(self, name):
-        return lambda *values: self.heard.append((name, *values)) if name != "poll" else None
-
-
-def listen(source, topics=None, **settings):
-    """The calls that the recording makes, and its notes."""
-    listener = Listener()
-    with open_recording(source, Settings(**settings), topics or Topics()) as recording:
-        list(recording.play(listener))
-    return listener.heard, recording.notes

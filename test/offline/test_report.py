@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import numpy as np
 import pytest
 
-from test.offline.drives import drive
+from test.offline.drives import drive, read_rows
 from tfg_localization.localizer import Problem, Settings
 from tfg_localization.offline.episodes import Episode, Sightings
 from tfg_localization.offline.report import plot_library, render
@@ -84,7 +84,10 @@ def test_a_problem_is_on_the_time_line_and_at_its_place_on_the_track(tmp_path):
     assert west < true.x < east and south < true.y < north
 
     (bound,) = page.plots["Position"]["data"]
-    assert np.interp(33, bound["x"], bound["y"]) > 1.2 * np.interp(50, bound["x"], bound["y"])
+    rows = read_rows(tmp_path / "out/trajectory.csv")
+    _, xx, xy, yy = rows[["t", "cov_xx", "cov_xy", "cov_yy"]][np.searchsorted(rows["t"], 33)]
+    widest = np.sqrt(5.991 * np.linalg.eigvalsh([[xx, xy], [xy, yy]])[1])
+    assert np.interp(33, bound["x"], bound["y"]) == pytest.approx(widest, rel=0.02)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +105,12 @@ def test_the_banner_is_green_only_above_everyday_trifles(healthy, problem, banne
     assert page.banner == banner
     assert f"{problem[0]} as the node says it" in page.text
     assert ("Lines to paste" in page.text) == (banner != "bad")
+
+
+def test_many_rejected_fixes_are_no_trifle_however_briefly_they_were_blamed(healthy):
+    tally = replace(healthy.outcomes[0].tally, fixes_rejected=40)
+    page = page_of(healthy, tally=tally, **with_problem(healthy, "fix_rejected", 30, 30))
+    assert page.banner == "fair"
 
 
 @pytest.fixture(scope="module")
@@ -153,7 +162,7 @@ def test_without_plotly_the_page_keeps_its_words_and_says_what_to_install(health
 def test_a_lever_arm_has_a_side_only_if_its_bounds_do(healthy):
     values = with_values(healthy, lever_arm=(-0.6, 0.01), lever_arm_sigma=(0.01, 0.02))
     text = page_of(healthy, **values).text
-    assert "0.60 m behind the base frame, and within 0.05 m of its centre line" in text
+    assert "0.60 m behind the base frame, and sideways within 0.05 m of it" in text
 
 
 def test_the_lines_to_paste_hold_what_is_known_and_invent_no_height(healthy):
@@ -178,7 +187,7 @@ def test_the_turning_centre_and_the_baseline_show_only_where_they_apply(healthy)
     values |= {"heading_offset": 1.6, "heading_offset_sigma": 0.001}
     health = replace(healthy.outcomes[0].health, counts={"heading": 450})
     text = page_of(healthy, health=health, **with_values(healthy, **values)).text
-    assert "turns about a point 0.25 m ahead of" in text
+    assert "the robot turns 0.25 m ahead of" in text
     assert "points 91.7° left of straight ahead" in text
 
 

@@ -1,4 +1,5 @@
 import json
+from collections import deque
 from itertools import pairwise
 
 import numpy as np
@@ -65,6 +66,7 @@ def test_mcap_describes_itself_and_holds_the_outputs_and_tf(tmp_path):
     assert pose.pose.position.x == pytest.approx(rows["x"][-1], abs=1e-4)
     assert pose.covariance[35] == pytest.approx(rows["cov_yaw"][-1], rel=1e-4)
     assert last["/gps/filtered"].latitude == pytest.approx(rows["lat"][-1], abs=1e-9)
+    assert last["/gps/filtered"].status.status == 2, "that of the last fix"
 
 
 def test_unless_planar_each_format_carries_height_roll_and_pitch(tmp_path):
@@ -80,7 +82,7 @@ def test_unless_planar_each_format_carries_height_roll_and_pitch(tmp_path):
     datum = Datum(48.0, 11.0, 500.0)
     estimates = [start._replace(t=k, x=0.5 * k) for k in range(5)]
     for kind in ("csv", "tum", "geojson"):
-        with open_writer(kind, tmp_path, Settings(planar=False), datum) as write:
+        with open_writer(kind, tmp_path, Settings(planar=False), datum, deque()) as write:
             write(Rows.of(estimates, datum))
 
     rows = read_rows(tmp_path / "trajectory.csv")

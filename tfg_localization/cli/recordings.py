@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-_INPUT = "a ROS 1 or ROS 2 bag, or a folder of CSV files"
+_INPUT = "a ROS 1 or ROS 2 bag, a folder of CSV files, or one with all sensors"
 
 
 def add_replay(parser: argparse.ArgumentParser) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -29,9 +30,12 @@ def replay(path: Path, out: Path, options: Options, name: str, line: int = 0) ->
     """Write the trajectory files into `out`. The progress bar goes on that `line`."""
     settings, samples = options.settings, PlotSamples() if options.report else None
     tally = Tally(longest_step=2.0 + 1 / settings.output_rate)
+    unexported: deque[FixOutcome] = deque()
 
     def on_fix(fix: FixOutcome) -> None:
         tally.add_fix(fix)
+        if "mcap" in options.exports:
+            unexported.append(fix)
         if samples:
             samples.fixes.append((observer.stopwatch.at(fix.t), fix))
 
@@ -54,7 +58,7 @@ def replay(path: Path, out: Path, options: Options, name: str, line: int = 0) ->
         if isinstance(localizer, SmoothingLocalizer):
             batches, mean = localizer.smooth(batches)
         writers = [
-            stack.enter_context(open_writer(form, out, settings, datum))
+            stack.enter_context(open_writer(form, out, settings, datum, unexported))
             for form in ("csv", *options.exports)
         ]
         stopwatch = Stopwatch(observer.first_row_at)

@@ -75,7 +75,13 @@ def write_results(
 def _names(inputs: Sequence[Path]) -> list[str]:
     """A short name for each input, numbered where they would be the same."""
     paths = [Path(os.path.abspath(path)) for path in inputs]
-    paths = [p.parent if p.suffix.lower() in (".csv", ".yaml") else p for p in paths]
+    # A file that only stands for its folder, such as gnss.csv, is no name for a drive.
+    paths = [
+        p.parent
+        if p.suffix.lower() in (".csv", ".yaml") and p.exists() and files_of(p) != [p]
+        else p
+        for p in paths
+    ]
     names = [path.name if path.is_dir() else path.stem for path in paths]
     names = [name.encode(errors="replace").decode() for name in names]
     if len({*names, CALIBRATION, SUMMARY, REPORT, "", "."}) < len(names) + 5:

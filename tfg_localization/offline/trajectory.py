@@ -12,6 +12,7 @@ from tempfile import TemporaryFile
 from typing import Any, NamedTuple, TextIO
 
 from tfg_localization.localizer import Datum, Estimate
+from tfg_localization.messages.outgoing import quaternion
 
 HEADER = "t,x,y,yaw,lat,lon,cov_xx,cov_xy,cov_yy,cov_yaw,scale,lever_x,lever_y,speed,yaw_rate,state"
 TILT_COLUMNS = ("z", "roll", "pitch", "cov_z", "cov_roll", "cov_pitch")  # follow, unless planar
@@ -57,12 +58,9 @@ def _csv(file: TextIO, planar: bool, datum: Datum) -> Iterator[Write]:
 
 @contextmanager
 def _tum(file: TextIO, planar: bool, datum: Datum) -> Iterator[Write]:
-    from scipy.spatial.transform import Rotation
-
     def write(rows: Rows) -> None:
-        turns = Rotation.from_euler("ZYX", [(e.yaw, e.pitch, e.roll) for e in rows.estimates])
-        for e, quaternion in zip(rows.estimates, turns.as_quat().tolist(), strict=True):
-            turn = "{:.9f} {:.9f} {:.9f} {:.9f}".format(*quaternion)
+        for e in rows.estimates:
+            turn = "{:.9f} {:.9f} {:.9f} {:.9f}".format(*quaternion(e.roll, e.pitch, e.yaw))
             file.write(f"{e.t:.6f} {e.x:.4f} {e.y:.4f} {e.z:.4f} {turn}\n")
 
     file.write("# timestamp tx ty tz qx qy qz qw\n")

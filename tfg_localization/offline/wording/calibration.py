@@ -116,10 +116,10 @@ def _meaning(name: str, calibration: Calibration) -> str:
         turn = _side(next(angle), next(angle), "{:.1f}°", "left of", "right of")
         return f"The antennas' baseline points {turn} straight ahead."
     if isinstance(value, tuple):
-        subject = "The antenna is" if name == "lever_arm" else "The robot turns about a point"
+        subject = "the antenna is" if name == "lever_arm" else "the robot turns"
         along = _side(value[0], sigma[0], "{:.2f} m", "ahead of", "behind")
         across = _side(value[1], sigma[1], "{:.2f} m", "left of", "right of")
-        return f"{subject} {along} the base frame, and {across} its centre line."
+        return f"Lengthwise {subject} {along} the base frame, and sideways {across} it."
     subject = "Fixes are stamped" if name == "gnss_latency" else "Wheel speeds come"
     lag = _side(1000 * value, 1000 * sigma, "{:.0f} ms", "later than", "earlier than")
     return f"{subject} {lag} the gyro."

@@ -35,6 +35,12 @@ RETOLD = {
     "out. A few are normal. For a stretch of them, look for walls or trees at that place",
     "fix_frozen": "the receiver repeated one position while the wheels turned, and those fixes "
     "were left out. Check the receiver and its driver",
+    "sensors_disagree": "the sensors disagreed, and nothing showed at the time which was wrong, so "
+    "the bounds covered both accounts. A problem named just after it is the likely cause",
+    "heading_rejected": "the dual antenna's heading did not fit the other sensors, and was left "
+    "out. Look for what hid the sky from either antenna there",
+    "velocity_rejected": "the receiver's velocity fitted neither the wheels nor the fixes, and was "
+    "left out. If that lasts, check that it is east and north, in m/s",
     "relocated": "the pose no longer fitted the fixes and was found anew, with the calibration "
     "kept. If nobody moved the robot, check the antenna's view and the gyro",
     "accuracy_limit": "the 95 % bound was wider than position_limit or yaw_limit allows, so a "
@@ -98,6 +104,8 @@ def _retold(problem: Problem, outcome: Outcome) -> Finding:
     is_error = problem.is_error or seen.was_error
     brief = all(episode.end - episode.start < BRIEF for episode in seen.episodes)
     rare = seen.seconds + seen.count <= max(RARE * outcome.duration, BRIEF)
+    if code == "fix_rejected":  # fixes are left out for a while before they are blamed
+        rare &= outcome.tally.fixes_rejected <= RARE * outcome.tally.fixes_used
     return Finding(
         code,
         RETOLD.get(code, problem.message),
