@@ -20,6 +20,7 @@ SLOPES = math.radians(5.0)  # of ground, while an IMU that can tell the tilt has
 FASTEST_SWAY, FASTEST_TURN = 1.2, 4.0  # of a robot, over a block [rad/s]
 UNFIT = 10.0  # a gyro that is kept out for longer is not believed at all [s]
 MEMORY = 30.0  # of how the orientation has strayed [s]
+EASING = 6.0  # [s]
 SKID = 0.6  # share of a turn by which skidding wheels may differ from the gyro
 RESTING_TURN = 0.03  # a slower one of a robot that stands is the gyro's error [rad/s]
 
@@ -43,6 +44,7 @@ class Attitude:
 
     def __init__(self, axes: Axes, knows_forward: bool) -> None:
         self.axes = self._axes = axes
+        self._lean = 0j  # of the second from the first
         self.inclinometer, self._skew = Inclinometer(), Skew()
         self._knows_forward = knows_forward
         self._sigma: float | None = None
@@ -102,15 +104,17 @@ class Attitude:
         self._wheels = wheels or self._wheels
         self._wheels_age = 0.0 if wheels else self._wheels_age + block.span
         if is_unfit:  # nor have its turns shown the skew
-            self._axes, self._skew = self.axes, Skew()
+            self._axes, self._lean, self._skew = self.axes, 0j, Skew()
         else:
             self._learn_skew(tilt, yaw_rate, calibration.gyro_bias_sigma, block.span)
+            self._ease_axes(block.span)
 
         self._knows_forward |= own.forward is not None
         if not self._knows_forward:  # pitch may be roll, or have the other sign
             variance += abs(tilt) ** 2
         if self._is_known:
-            self._sigma = math.sqrt(variance + self._skew.variance + FINEST**2)
+            variance += self._skew.variance + abs(self._skew.value - self._lean) ** 2 / 2
+            self._sigma = math.sqrt(variance + FINEST**2)
         else:
             self._sigma = SLOPES if force else None
         self._is_oriented = False
@@ -163,12 +167,16 @@ class Attitude:
         if is_disputed or self._wild_for or self._wheels_age > SILENCE or not (is_sure and span):
             self._skew.interrupt()
         elif velocity or (witness != 0 and abs(yaw_rate) > RESTING_TURN):
-            before = self._skew.value
-            self._skew.add(tilt + before, yaw_rate * span, abs(velocity) * span)
-            if change := self._skew.value - before:
-                self._axes = leaned(self.axes, self._skew.value)
-                if (own := self.inclinometer).started:
-                    own.place(complex(own.x, own.y) - change * own.z)
+            self._skew.add(tilt + self._lean, yaw_rate * span, abs(velocity) * span)
+
+    def _ease_axes(self, span: float) -> None:
+        """Lean them towards the skew. At once, that would jerk the top of a mast about."""
+        if abs(left := self._skew.value - self._lean) > FINEST / 10:
+            change = left * span / EASING
+            self._lean += change
+            self._axes = leaned(self.axes, self._lean)
+            if (own := self.inclinometer).started:
+                own.place(complex(own.x, own.y) - change * own.z)
 
 
 def _in_plane(axes: Axes, vector: Vector) -> complex:
