@@ -42,7 +42,7 @@ def test_a_slope_shows_from_the_start_and_is_not_forgotten_while_parked(oriented
 def test_an_imu_mounted_askew_shows_no_slope_once_it_has_turned(slope, oriented):
     result = Ground(slope, mounting=(2, -1.5, 0)).run(oriented)
     assert holds(result, 0.2)
-    assert result.rms(start=20) < 0.3
+    assert result.rms(start=30) < 0.3
 
 
 def test_the_tilt_does_not_lag():

@@ -20,7 +20,7 @@ SLOPES = math.radians(5.0)  # of ground, while an IMU that can tell the tilt has
 FASTEST_SWAY, FASTEST_TURN = 1.2, 4.0  # of a robot, over a block [rad/s]
 UNFIT = 10.0  # a gyro that is kept out for longer is not believed at all [s]
 MEMORY = 30.0  # of how the orientation has strayed [s]
-EASING = 6.0  # [s]
+EASING = 2.5  # [s]
 SKID = 0.6  # share of a turn by which skidding wheels may differ from the gyro
 RESTING_TURN = 0.03  # a slower one of a robot that stands is the gyro's error [rad/s]
 
@@ -171,7 +171,7 @@ class Attitude:
 
     def _ease_axes(self, span: float) -> None:
         """Lean them towards the skew. At once, that would jerk the top of a mast about."""
-        if abs(left := self._skew.value - self._lean) > FINEST / 10:
+        if abs(left := self._skew.likeliest - self._lean) > FINEST / 10:
             change = left * span / EASING
             self._lean += change
             self._axes = leaned(self.axes, self._lean)

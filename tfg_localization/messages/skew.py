@@ -7,6 +7,7 @@ from cmath import rect
 from typing import NamedTuple
 
 SKEW_SIGMA = math.radians(1.2)  # per axis, before any turn
+FLUSH_SIGMA = math.radians(0.2)  # of the half of all IMUs that sit flush on a level plate
 LARGEST = math.radians(8)
 SLOPE_SIGMA = 3.0  # so wide that a slope teaches nothing, however often it is met afresh
 SMOOTHEST = math.radians(0.1)  # change of any ground from one stretch to the next
@@ -58,6 +59,13 @@ class Skew:
         self.value, self.variance = 0j, SKEW_SIGMA**2
         self._heading, self._terrain = 0.0, _Terrain()
         self.interrupt()
+
+    @property
+    def likeliest(self) -> complex:
+        """The value, drawn towards 0 for as long as the IMU may well sit flush."""
+        spread = self.variance + FLUSH_SIGMA**2
+        odds = SKEW_SIGMA**2 / spread * math.exp(-(abs(self.value) ** 2) / (2 * spread))
+        return self.value * (1 + odds * FLUSH_SIGMA**2 / spread) / (1 + odds)
 
     def interrupt(self) -> None:
         """The robot may have moved unseen, so the slope is unknown again."""
