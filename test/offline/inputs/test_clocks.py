@@ -143,7 +143,7 @@ def test_fixes_that_merely_start_and_end_late_are_put_back(tmp_path):
     assert not notes
 
 
-@pytest.mark.parametrize(("motion", "seconds"), [(straight(), 240), (parked(), 300)])
+@pytest.mark.parametrize(("motion", "seconds"), [(WANDER, 60), (straight(), 240), (parked(), 300)])
 def test_only_the_start_of_a_long_recording_is_previewed(tmp_path, monkeypatch, motion, seconds):
     drive(400, motion=motion, gyro_rate=2, wheel_rate=2).write_csv(tmp_path)
     reached = []

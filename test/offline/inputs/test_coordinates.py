@@ -14,7 +14,7 @@ SPELLINGS = {
     "lat,lat_dir,lon,lon_dir": "33.875,S,70.625,W",
     "lat,lon,N/S,E/W": "33.875,70.625,South,west",
     "lat,a,lon,b": "-33.875,S,-70.625,W",
-    "lat,lon,mag_var_dir": "-33.875,-70.625,E",
+    "quadrant,lat,lon": "SW,33.875,70.625",
     "Lat,Long": "33.875S,W 70.625",
     "lat,lng": "33°52'30″S,70° 37.5' W",
     "lat [°S],lon (deg W)": "33.875,70.625",
@@ -46,6 +46,11 @@ def test_spellings_give_the_same_place(read, header):
     fixes, notes = read(two_rows(header, SPELLINGS[header]))
     assert fixes[1][1:3] == pytest.approx(PLACE, abs=1e-7)
     assert not notes
+
+
+def test_another_direction_is_no_side(read):
+    fixes, _ = read(two_rows("lat,lon,mag_var_dir,mode", "48.5,2.5,W,S"))
+    assert fixes[0][1:3] == [48.5, 2.5]
 
 
 def test_the_side_is_found_after_a_long_wait_for_a_fix(read):

@@ -130,7 +130,7 @@ def test_stamps_of_zero_give_way_to_the_time_of_recording(tmp_path):
     assert first[1] - EPOCH == pytest.approx(0.165, abs=1e-6)
 
 
-@pytest.mark.parametrize("option", ["chatter", "message info"])
+@pytest.mark.parametrize("option", ["chatter", "message info", "saved again"])
 def test_what_else_ros2_topic_echo_prints_is_passed_over(tmp_path, option):
     for path in export(tmp_path, "ros2_echo").iterdir():
         lines = path.read_text().splitlines(keepends=True)
@@ -141,6 +141,10 @@ def test_what_else_ros2_topic_echo_prints_is_passed_over(tmp_path, option):
                 lost,
                 *lines,
                 lost,
+            ]
+        elif option == "saved again":
+            lines = [
+                line.replace(",", ";").replace(".", ",").replace("\n", ";\n") for line in lines
             ]
         else:
             lines = [f"{EPOCH:.0f}000000000,{EPOCH:.0f}000000001,7,None,{line}" for line in lines]

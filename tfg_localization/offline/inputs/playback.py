@@ -35,6 +35,8 @@ class Input(NamedTuple):
 class Playback(ABC):
     """A `Recording`. A subclass knows where the messages are, and how to decode them."""
 
+    knows_arrivals: bool  # or else it guesses them
+
     def __init__(self, files: list[Path], settings: Settings) -> None:
         self.files, self.settings = files, settings
         self.inputs: list[Input] = []
@@ -57,7 +59,8 @@ class Playback(ABC):
 
     def play(self, localizer: Localizer) -> Iterator[Estimate]:
         log = self._preview()
-        found = log.shifts()
+        # A sensor that truly arrives late, with the right stamps, does so live too.
+        found = {name: s for name, s in log.shifts().items() if s.stamp or not self.knows_arrivals}
         shifts = [found.get(sensor, Shift()) for sensor, _ in self.inputs]
         feed, poll = Feed(localizer, self.settings), localizer.poll
         receivers = [self.receiver(i, feed, localizer, s.stamp) for i, s in enumerate(shifts)]
@@ -93,7 +96,7 @@ class Playback(ABC):
                 elapsed += min(abs(arrival - log.arrival), 1.0)
                 log.arrival = arrival
                 receivers[index](data, arrival)
-                if log.is_full or elapsed > PREVIEW:
+                if log.has_enough() or elapsed > PREVIEW:
                     break
         return log
 

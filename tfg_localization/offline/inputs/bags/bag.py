@@ -26,6 +26,8 @@ from tfg_localization.offline.inputs.topics import TF_TYPE, Channel, choose_topi
 
 
 class Bag(Playback):
+    knows_arrivals = True
+
     def __init__(
         self, path: Path, files: list[Path], settings: Settings, topics: Topics, stack: ExitStack
     ) -> None:

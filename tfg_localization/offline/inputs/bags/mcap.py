@@ -41,7 +41,9 @@ class Mcap(RecordFile):
         end, body = self.record_end(self.file, offset), offset + _RECORD.size
         opcode, size = self.read(offset, 1)[0], end - body
         if opcode == CHUNK:  # which may be cut off, and still give its start
-            self._add_chunk(body, size)
+            records_end = self._add_chunk(body, size)
+            if records_end < end and not self._is_record(end):
+                return records_end
         elif end > self.size:
             raise struct.error("a record is cut off")
         elif opcode == FOOTER and size == 20:
@@ -56,9 +58,14 @@ class Mcap(RecordFile):
             self.stated_count = int.from_bytes(self.read(body, 8), "little")
         elif opcode in (SCHEMA, CHANNEL):
             self._define(opcode, self.read(body, min(size, 2**16)))
-        if opcode not in (CHUNK, MESSAGE) and end < self.size:
-            self.record_end(self.file, end)  # or it is this record's length that is wrong
+        if opcode not in (CHUNK, MESSAGE) and end < self.size and not self._is_record(end):
+            raise struct.error("it may be this record's length that is wrong")
         return end
+
+    def _is_record(self, offset: int) -> bool:
+        with suppress(*DAMAGE):
+            return self.record_end(self.file, offset) > offset
+        return False
 
     def record_end(self, file: BinaryIO, offset: int) -> int:
         file.seek(min(offset, LARGEST))
@@ -70,7 +77,8 @@ class Mcap(RecordFile):
     def likely_starts(self, window: bytes) -> Iterator[int]:
         return (match.start() for match in _START.finditer(window))
 
-    def _add_chunk(self, body: int, size: int) -> None:
+    def _add_chunk(self, body: int, size: int) -> int:
+        """Return where its records end."""
         head = self.read(body, 128)
         start, end, full_size, checksum = _CHUNK.unpack_from(head)
         compression, place = _string(head, _CHUNK.size)
@@ -80,6 +88,7 @@ class Mcap(RecordFile):
         packed = min(packed, self.size - body - place)
         read = partial(self._read_chunk, body + place, packed, compression, full_size, checksum)
         self.blocks.append(Block(read, start, end))
+        return int(body + place + packed)
 
     def _read_chunk(
         self, offset: int, size: int, compression: str, full_size: int, checksum: int

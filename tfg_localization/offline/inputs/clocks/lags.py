@@ -19,6 +19,7 @@ RECEIVER = frozenset({"gnss", "heading", "velocity"})
 
 CLEARLY = math.log(2)  # a piece fits better if its mean square error is halved
 TIE = 1.0  # scores closer than this, and a twentieth, decide nothing
+PLAIN = 5.0  # and a lead of this much decides all
 UNEXPLAINED = 0.04  # the most of a piece's own mean square that a true lag leaves
 WIDEST_PEAK = 8.0  # a lag further from zero is a rival of being on time, not a refinement [s]
 
@@ -45,9 +46,9 @@ class _Guess(NamedTuple):
 def find_lags(tracks: dict[str, Track]) -> dict[str, float]:
     """The seconds by which one sensor is late, or all that come from the receiver.
 
-    `tracks` has "gnss" and "wheels", and any of "gyro", "wheel_turn", "heading" and "velocity".
+    `tracks` has any of "gnss", "wheels", "gyro", "wheel_turn", "heading" and "velocity".
     """
-    if tracks.keys().isdisjoint({"gyro", "wheel_turn"}):
+    if not _can_compare(tracks):
         return {}
     search = _Search(tracks)
     late, lag, _, _ = guess = search.likeliest()
@@ -58,6 +59,15 @@ def find_lags(tracks: dict[str, Track]) -> dict[str, float]:
         tracks = {name: Track(t - lag * (name in moved), x) for name, (t, x) in tracks.items()}
         lag += _Search(tracks).best_of(late, _FINE).lag
     return dict.fromkeys(sorted(late), lag) if abs(lag) >= LATENCY else {}
+
+
+def is_on_time(tracks: dict[str, Track]) -> bool:
+    """Whether that is so plain that no more of the drive is needed."""
+    return _can_compare(tracks) and _Search(tracks).peaks_at_zero()
+
+
+def _can_compare(tracks: dict[str, Track]) -> bool:
+    return {"gnss", "wheels"} <= tracks.keys() and ("gyro" in tracks or "wheel_turn" in tracks)
 
 
 class _Search:
@@ -84,6 +94,11 @@ class _Search:
         self._typical = np.sort(misfits, axis=0)[middle, np.arange(len(middle))]
         # A lag that leaves a piece without data must neither win nor lose by that alone.
         self._credit = np.nan_to_num(self._typical - np.fmin.reduce(misfits)) / 2
+
+    def peaks_at_zero(self) -> bool:
+        """Whichever sensor is shifted, no lag fits better, and most fit far worse."""
+        every = (self._scores(self._gains(late, _COARSE)) for late in self._suspects)
+        return all(_COARSE[s.argmax()] == 0 and s.max() > np.median(s) + PLAIN for s in every)
 
     def likeliest(self) -> _Guess:
         """Of the guesses that fit about as well as any, the one that asks least to be believed."""

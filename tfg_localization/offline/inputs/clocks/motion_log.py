@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tfg_localization.localizer import Datum, Localizer, Settings
-from tfg_localization.offline.inputs.clocks.lags import LATENCY, find_lags
+from tfg_localization.offline.inputs.clocks.lags import LATENCY, find_lags, is_on_time
 from tfg_localization.offline.inputs.clocks.reckoning import Track
 
-ENOUGH_DRIVING = 240.0  # with fixes [s]
+FIRST_LOOK, ENOUGH_DRIVING = 60.0, 240.0  # of driving with fixes [s]
 MOVING = 0.05  # [m/s]
 IN_STEP = 2.0  # a stamp that strays further from its arrival is not believed [s]
 FASTEST = 150.0  # no speed [m/s] or yaw rate [rad/s] is higher
@@ -34,10 +34,12 @@ class MotionLog(Localizer):
         self.arrival = 0.0
         self._rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
         self._speed = self._driven = self._last_fix = 0.0
+        self._is_on_time: bool | None = None
 
-    @property
-    def is_full(self) -> bool:
-        return self._driven > ENOUGH_DRIVING
+    def has_enough(self) -> bool:
+        if self._is_on_time is None and self._driven > FIRST_LOOK:
+            self._is_on_time = is_on_time(self._tracks()[0])
+        return self._is_on_time or self._driven > ENOUGH_DRIVING
 
     def add_gyro(self, t: float, yaw_rate: float, *_: Any, **__: Any) -> None:
         self._note("gyro", t, yaw_rate)
@@ -88,30 +90,34 @@ class MotionLog(Localizer):
 
         One that only has wrong stamps, and arrives on time, is left to the localizer.
         """
-        tables = {name: np.reshape(rows, (-1, 4)) for name, rows in self._rows.items()}
-        tables = {name: rows[np.isfinite(rows).all(axis=1)] for name, rows in tables.items()}
-        tables = {name: rows for name, rows in tables.items() if len(rows) > 2}
-        if not {"wheels", "gnss"} <= tables.keys():
+        if self._is_on_time:
             return {}
-        # How far each sensor's stamps run ahead of their arrival, and what is usual for that.
+        (tracks, leads), shifts = self._tracks(), {}
+        for name, lag in find_lags(tracks).items():
+            offset = lag if abs(leads[name]) < IN_STEP else lag + leads[name]
+            # The stamps may turn out to be right, and only the arrivals to be off.
+            shifts[name] = Shift(offset * (abs(offset) >= LATENCY), offset - leads[name])
+        return shifts
+
+    def _tracks(self) -> tuple[dict[str, Track], dict[str, float]]:
+        """And how much further each sensor's stamps run ahead of their arrival than is usual."""
+        tables = {name: np.array(rows).reshape(-1, 4) for name, rows in self._rows.items()}
+        tables = {name: rows[np.isfinite(rows).all(axis=1)] for name, rows in tables.items()}
         leads = {name: _middle(rows[:, 1] - rows[:, 0]) for name, rows in tables.items()}
-        usual = _middle([leads.get(name, leads["wheels"]) for name in ("gyro", "wheels", "gnss")])
+        usual = _middle(
+            [leads.get(n, leads.get("wheels", 0.0)) for n in ("gyro", "wheels", "gnss")]
+        )
         tracks = {}
         for name, rows in tables.items():
             arrival, stamp, x, y = rows.T
             t = np.where(abs(stamp - usual - arrival) < IN_STEP, stamp - usual, arrival)
-            if name == "gnss":
-                x, y = Datum(x[0], (y[0] + 180) % 360 - 180).to_map(x, y)
             t, first = np.unique(t, return_index=True)
-            tracks[name] = Track(t, (x + 1j * y)[first])
-        shifts = {}
-        for name, lag in find_lags(tracks).items():
-            lead = leads[name] - usual
-            offset = lag if abs(lead) < IN_STEP else lag + lead
-            # The stamps may turn out to be right, and only the arrivals to be off.
-            shifts[name] = Shift(offset * (abs(offset) >= LATENCY), offset - lead)
-        return shifts
+            if len(t) > 2:
+                if name == "gnss":
+                    x, y = Datum(_middle(x), (_middle(y) + 180) % 360 - 180).to_map(x, y)
+                tracks[name] = Track(t, (x + 1j * y)[first])
+        return tracks, {name: lead - usual for name, lead in leads.items()}
 
 
 def _middle(values: Any) -> float:
-    return float(np.sort(values)[len(values) // 2])
+    return float(np.sort(values)[len(values) // 2]) if len(values) else 0.0

@@ -31,7 +31,7 @@ LATITUDE_UNITS, LONGITUDE_UNITS = _units("ns"), _units("ew")
 
 _WITH_SIDE = re.compile(r"\s*([NSEW]?)\s*(.*?)\s*([NSEW]?)\s*", re.DOTALL)
 _BETWEEN_PARTS = re.compile(r"[°º�:'′’\"″\s]+")
-_SIDE_NAME = re.compile(r"dir|hem|ref|card|sign|lat|lon|^\W*(n\W?_?s|e\W?_?w)", re.IGNORECASE)
+_OTHER_DIRECTION = re.compile(r"mag|var|wind|course|head|track|bearing|mode|status", re.IGNORECASE)
 
 
 def angle_parser(number: Parser) -> Parser:
@@ -88,29 +88,34 @@ def may_be_radians(latitudes: Sequence[str], longitudes: Sequence[str], parse: P
 def side_column(header: list[str], rows: list[list[str]], beside: int, sides: str) -> int | None:
     """The column that says N or S, or E or W, for the coordinate in column `beside`."""
     for position in sorted(range(len(header)), key=lambda other: abs(other - beside - 0.5)):
-        name = header[position]
-        if (position == beside + 1 or _SIDE_NAME.search(name)) and "mag" not in name.lower():
-            words = {row[position].strip().lower() for row in rows} - {""}
-            if words and all(word in _SIGNS and word[0] in sides for word in words):
-                return position
+        words = {row[position].strip().lower() for row in rows} - {""}
+        is_side = words and words <= _side_words(sides).keys()
+        if is_side and not _OTHER_DIRECTION.search(header[position]):
+            return position
     return None
 
 
 def coordinate_parser(
-    parse: Parser, position: int, unit: str, factor: float, side: int | None
+    parse: Parser, position: int, unit: str, factor: float, side: int | None, sides: str
 ) -> Callable[[list[str]], float]:
-    """From a row to degrees. Whatever names a side wins over the number's sign."""
+    """From a row to degrees. South and west are negative, be it said once or twice."""
+    signs = _side_words(sides)
 
     def read(row: list[str]) -> float:
         value = parse(row[position])
         if unit == DEGREES_AND_MINUTES and math.isfinite(value):
             minutes = math.fmod(value, 100)
             value = (value - minutes) / 100 + minutes / 60
-        if side is not None:
-            return abs(value * factor) * _SIGNS.get(row[side].strip().lower(), math.nan)
-        return -abs(value) if factor < 0 else value * factor
+        sign = 1 if side is None else signs.get(row[side].strip().lower(), math.nan)
+        return -abs(value * factor) if factor < 0 or sign < 0 else value * factor * sign
 
     return read
+
+
+def _side_words(sides: str) -> dict[str, int]:
+    """And their signs. One cell may hold the sides of both coordinates, as NW does."""
+    both = {ns + ew: _SIGNS[ns if sides == "ns" else ew] for ns in "ns" for ew in "ew"}
+    return both | {word: sign for word, sign in _SIGNS.items() if word[0] in sides}
 
 
 def _sizes(cells: Sequence[str], parse: Parser) -> list[float]:

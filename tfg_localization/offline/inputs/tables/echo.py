@@ -7,6 +7,8 @@ from itertools import takewhile
 
 CHATTER = re.compile(r"A message was lost|\s*total count|WARNING|\[(WARN|INFO|ERROR)\]|\^C|---")
 
+LONGEST = 400  # cells
+
 _HEADER = "header.stamp.sec header.stamp.nanosec header.frame_id"
 _POSE = "pose.pose.position.xyz pose.pose.orientation.xyzw pose.covariance[36]"
 _TWIST = "twist.twist.linear.xyz twist.twist.angular.xyz twist.covariance[36]"
@@ -25,6 +27,8 @@ _BODIES = (
 
 def header_for(row: list[str]) -> list[str] | None:
     """Names for the cells, if they are a message. --include-message-info puts some before it."""
+    if len(row) > LONGEST:
+        return None
     has_arrays = not any(cell.startswith("<array type") for cell in row)  # --no-arr
     starts = (i for i in range(min(len(row) - 3, 5)) if _starts_with_header(row[i : i + 3]))
     for start in starts:
@@ -34,6 +38,8 @@ def header_for(row: list[str]) -> list[str] | None:
             names = [n for field in f"{_HEADER} {body}".split() for n in _names(field, has_arrays)]
             if start + len(names) == len(row) and not _is_text(row[start + 4]):
                 return [""] * start + names
+    if row and not row[-1] and (shorter := header_for(row[:-1])):  # a spreadsheet's last separator
+        return [*shorter, ""]
     return None
 
 
@@ -62,7 +68,7 @@ def _joint_state(cells: list[str]) -> list[str]:
 
 def _is_text(cell: str) -> bool:
     try:
-        float(cell or 0)
+        float(cell.replace(",", ".") or 0)
     except ValueError:
         return True
     return False

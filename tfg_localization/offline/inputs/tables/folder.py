@@ -26,6 +26,8 @@ OTHER_UNIT = 300  # a file that lasts so many times longer than another is not i
 
 
 class CsvFolder(Playback):
+    knows_arrivals = False
+
     def __init__(self, files: list[Path], settings: Settings, topics: Topics) -> None:
         found = Discovery(files, settings, topics)
         sensors_of = Counter(table for table, _ in found.chosen.values())

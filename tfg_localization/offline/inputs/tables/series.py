@@ -45,7 +45,8 @@ class Series:
         self._held: Callable[[list[str]], object] | None = None
         sample = self._sample()
         if not sample:
-            raise table.error("there are no rows below the header" + " for it" * self._is_sparse)
+            name = f" with a value for {table.header.cells[self._keys[0]]}" * self._is_sparse
+            raise table.error(f"there are no rows below the header{name}")
         rows = [row for _, row in sample]
         try:
             self._readers = self._choose_readers(rows)
@@ -108,9 +109,10 @@ class Series:
 
     def _skip_held_values(self, sample: list[Row]) -> None:
         """A table with no gaps repeats a slow sensor's last message in the rows of the others."""
-        if sample[-1][0] - sample[0][0] == len(sample) - 1:
-            shared_time = self._match.times[-1].position
-            self._held = itemgetter(*(self._used.keys() - {shared_time} or self._keys))
+        own = itemgetter(*(self._used.keys() - {self._match.times[-1].position}))
+        changes = sum(own(a) != own(b) for (_, a), (_, b) in pairwise(sample))
+        if sample[-1][0] - sample[0][0] == len(sample) - 1 and 0 < changes < 0.7 * len(sample):
+            self._held = own
 
     def _values(self, rows: Iterable[Row]) -> Iterator[list[Any]]:
         readers = self._readers
@@ -213,7 +215,7 @@ class Series:
             factor = math.copysign(column.units.get(unit, 1), column.units.get(place.unit, 1))
             side = coordinates.side_column(header.cells, rows, place.position, sides)
             self._used |= {place.position: inferred} | ({} if side is None else {side: ""})
-            read = coordinates.coordinate_parser(parse, place.position, unit, factor, side)
+            read = coordinates.coordinate_parser(parse, place.position, unit, factor, side, sides)
             readers.append((_WHOLE_ROW, read))
         return readers
 

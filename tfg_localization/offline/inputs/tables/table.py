@@ -109,8 +109,9 @@ class Table:
     def _find_header(self, lines: list[str]) -> None:
         closest = 0, 0
         for number, line in enumerate(lines, start=1):
-            if line[:1].isdigit() and (names := echo.header_for(_split(line, ","))):
-                self.header, self.header_line, self.delimiter = Header(names), number, ","
+            first = re.match(r'"?\d+"? ?([,;\t])', line)
+            if first and (names := echo.header_for(_split(line, first[1]))):
+                self.header, self.header_line, self.delimiter = Header(names), number, first[1]
                 self.matches, self._is_echo = matches_in(self.header), True
                 return
             if closest[0] and not re.search(r"[^\W\d]{2}", line):
