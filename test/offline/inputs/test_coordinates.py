@@ -53,6 +53,15 @@ def test_another_direction_is_no_side(read):
     assert fixes[0][1:3] == [48.5, 2.5]
 
 
+@pytest.mark.parametrize(
+    ("name", "cell", "metres"),
+    [("alt [ft]", "100", 30.48), ("alt (MSL)", "7", None), ("alt", "7 M", None)],
+)
+def test_an_altitude_that_cannot_be_read_costs_no_fix(read, name, cell, metres):
+    fixes, _ = read(two_rows(f"lat,lon,{name}", f"48.5,2.5,{cell}"))
+    assert fixes[0] == pytest.approx([T, 48.5, 2.5, None, 0, metres])
+
+
 def test_the_side_is_found_after_a_long_wait_for_a_fix(read):
     waiting = "".join(f"{T + n / 300},,,,\n" for n in range(300))
     fixes, _ = read(f"t,lat,ns,lon,ew\n{waiting}{T + 1},3352.5,S,7037.5,W\n")

@@ -57,7 +57,7 @@ class MotionLog(Localizer):
         t: float,
         latitude: float,
         longitude: float,
-        sigma: float | None = None,
+        sigma: Any = None,
         status: int = 0,
         *_: Any,
         **__: Any,

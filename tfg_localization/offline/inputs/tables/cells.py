@@ -66,6 +66,16 @@ def number_parser(mark: str) -> Parser:
     return parse
 
 
+def or_nan(parser: Parser) -> Parser:
+    def parse(cell: str) -> float:
+        try:
+            return parser(cell)
+        except ValueError:
+            return math.nan
+
+    return parse
+
+
 def time_parser(sample: Sequence[str], mark: str, unit: str, longest_period: float) -> Parser:
     """A parser to seconds, for the kind of times in `sample`. Without a unit, it is inferred."""
     number = number_parser(mark)
@@ -127,13 +137,8 @@ def _iso_time(cell: str) -> float:
 
 
 def _infer_per_second(sample: Sequence[str], number: Parser, longest_period: float) -> int:
-    times = []
-    for cell in sample:
-        try:
-            times.append(number(cell))
-        except ValueError:
-            continue  # named with its line once it is read
-    times = [t for t in times if math.isfinite(t)]
+    # A cell that is no number is named with its line once it is read.
+    times = list(filter(math.isfinite, map(or_nan(number), sample)))
     size, step = median_low(times or [0.0]), usual_step(times)
     for per_second in (10**9, 10**6, 10**3):
         since_1970 = 6e8 < size / per_second < 4.2e9

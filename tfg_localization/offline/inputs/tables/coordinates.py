@@ -5,10 +5,9 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from statistics import median_low
 
-from tfg_localization.offline.inputs.tables.cells import Parser
+from tfg_localization.offline.inputs.tables.cells import Parser, or_nan
 
 DEGREES_AND_MINUTES = "ddmm"
 _UNITS = {
@@ -53,10 +52,14 @@ def angle_parser(number: Parser) -> Parser:
     return parse
 
 
-def infer_unit(latitudes: Sequence[str], longitudes: Sequence[str], parse: Parser) -> str:
+def stated_unit(*units: str) -> str:
+    """The first that is other than degrees."""
+    return next((u for u in units if u == DEGREES_AND_MINUTES or _UNITS.get(u, 1) != 1), "")
+
+
+def infer_unit(latitudes: list[float], longitudes: list[float]) -> str:
     """Empty for degrees. Another is only taken where the numbers allow no other."""
-    sizes = [_sizes(cells, parse) for cells in (latitudes, longitudes)]
-    latitude, longitude = (median_low(values or [0.0]) for values in sizes)
+    latitude, longitude = median_low(latitudes), median_low(longitudes)
     if latitude <= 90 and longitude <= 360:
         return ""
     seen = f"latitude {latitude:.10g} and longitude {longitude:.10g} are not degrees"
@@ -65,7 +68,7 @@ def infer_unit(latitudes: Sequence[str], longitudes: Sequence[str], parse: Parse
     are_minutes = all(value % 100 < 60 for value in (latitude, longitude))
     if are_minutes and max(latitude, longitude) > 360 and latitude <= 9000 and longitude <= 18000:
         return DEGREES_AND_MINUTES
-    are_whole = all(value.is_integer() for values in sizes for value in values)
+    are_whole = all(value.is_integer() for value in (*latitudes, *longitudes))
     if (
         are_whole
         and (latitude > 9e7 or longitude > 3.6e8)
@@ -79,9 +82,9 @@ def infer_unit(latitudes: Sequence[str], longitudes: Sequence[str], parse: Parse
     )
 
 
-def may_be_radians(latitudes: Sequence[str], longitudes: Sequence[str], parse: Parser) -> bool:
+def may_be_radians(latitudes: list[float], longitudes: list[float]) -> bool:
     """As degrees they would be in the open sea, and not at the 0, 0 where simulators start."""
-    latitude, longitude = (median_low(_sizes(c, parse) or [0.0]) for c in (latitudes, longitudes))
+    latitude, longitude = median_low(latitudes), median_low(longitudes)
     return latitude < math.pi / 2 and longitude < math.pi and max(latitude, longitude) > 0.1
 
 
@@ -118,9 +121,6 @@ def _side_words(sides: str) -> dict[str, int]:
     return both | {word: sign for word, sign in _SIGNS.items() if word[0] in sides}
 
 
-def _sizes(cells: Sequence[str], parse: Parser) -> list[float]:
-    sizes = []
-    for cell in cells:
-        with suppress(ValueError):  # named with its line once it is read
-            sizes.append(abs(parse(cell)))
-    return [size for size in sizes if math.isfinite(size)]
+def sizes(cells: Sequence[str], parse: Parser) -> list[float]:
+    """Of those that are numbers. Another is named with its line once it is read."""
+    return [abs(value) for value in map(or_nan(parse), cells) if math.isfinite(value)] or [0.0]

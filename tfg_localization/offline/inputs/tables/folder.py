@@ -41,7 +41,7 @@ class CsvFolder(Playback):
         for sensor, stream in self._streams.items():
             self.inputs.append(Input(sensor, stream.series.form.msgtype))
             self.sources[sensor] = str(stream.series)
-            self.notes += stream.series.notes
+            self.notes += stream.series.readers.notes
         main = [stream for sensor, stream in self._streams.items() if sensor not in ROLES]
         # Of three files, the one that starts second is never the odd one out.
         by_start = sorted(main, key=lambda stream: stream.start)
@@ -96,5 +96,5 @@ class CsvFolder(Playback):
         """Milliseconds since boot pass for seconds in one file, but not beside the others."""
         for stream in self._streams.values():
             is_long = stream.end - stream.start > OTHER_UNIT * shortest and stream.period > 0.4
-            if is_long and not stream.series.has_time_unit:
+            if is_long and not stream.series.readers.has_time_unit:
                 raise stream.series.table.error(unit_question(stream.period))

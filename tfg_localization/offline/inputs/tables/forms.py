@@ -101,7 +101,9 @@ def _rtklib_fix(row: Sequence[float]) -> fields.Values:
     return status, latitude, longitude, height, *(sigma * sigma for sigma in sigmas), 2
 
 
-_ALTITUDE = Column(("alt", "altitude", "height"), _METRES, NAN)
+_ALTITUDE = Column(
+    ("alt", "altitude", "height"), _METRES | {"ft": 0.3048}, NAN, is_dispensable=True
+)
 _IMU_ORIENTATION = [*_orientation("orientation"), *_variances("orientation_covariance", 3, 0, 2)]
 _IMU_MOTION = [
     *_columns("angular_velocity", "xy", _RATE, NAN),
@@ -118,7 +120,11 @@ _POSE = [
 PLAIN = {
     "gyro": Form(
         "gyro",
-        (Column(("wz",), _RATE), Column(("pitch",), _ANGLE, 0.0), Column(("roll",), _ANGLE, 0.0)),
+        (
+            Column(("wz",), _RATE),
+            Column(("pitch",), _ANGLE, 0.0),
+            Column(("roll",), _ANGLE, 0.0, is_dispensable=True),
+        ),
     ),
     "wheels": Form(
         "wheels",

@@ -20,6 +20,7 @@ class Column(NamedTuple):
     units: Mapping[str, float] = {}  # what the header may state, and its factor to SI
     default: float | None = None  # stands in for the column; None if it is required
     is_text: bool = False
+    is_dispensable: bool = False  # what cannot be read of it is left out, not refused
 
 
 class Place(NamedTuple):
