@@ -40,6 +40,10 @@ class Candidate(NamedTuple):
         return "/" + re.sub(r"(_slash_|[-./])+", "/", name).strip("/_ ")
 
     @property
+    def is_command(self) -> bool:
+        return "cmd" in self.topic
+
+    @property
     def frame(self) -> str | None:
         return frame_of(self.table, self.match)
 
@@ -91,9 +95,11 @@ class Discovery:
             if not found and sensor in _NEEDED:
                 raise self._missing(sensor)
         if len(found) > 1:
+            are_apart = found[0].table is not found[1].table
+            other_cure = f", or rename its file {TABLE_NAMES[sensor]}" if are_apart else ""
             raise InputError(
                 f"{self._where} has several sets of columns for the {sensor}: {_listed(found)}; "
-                f"pick with --{_FLAGS[sensor]}-topic, or rename the file {TABLE_NAMES[sensor]}"
+                f"pick with --{_FLAGS[sensor]}-topic{other_cure}"
             )
         return found[0] if found else None
 
@@ -115,7 +121,7 @@ class Discovery:
             return found
         fix = self._taken["gnss"]
         if sensor == "wheels":
-            return [c for c in found if "cmd" not in c.topic and not _is_receivers(c, fix)]
+            return [c for c in found if not c.is_command and not _is_receivers(c, fix)]
         is_complete = self._named.keys() >= set(_NEEDED)
         with_fixes = fix.table if "gnss" not in self._named else None
         if sensor != "gyro":
@@ -151,6 +157,7 @@ class Discovery:
                 is_named and not form.msgtype and not has_prefix,
                 form.msgtype == WHEEL_TYPES.get(settings.wheel_type),
                 is_joints == bool(settings.left_joints and sensor == "wheels"),
+                not candidate.is_command,
                 form is not BARE_TWIST,
                 bool(form.msgtype),
                 bool(form.msgtype) or not has_prefix,

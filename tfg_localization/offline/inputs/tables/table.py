@@ -144,9 +144,9 @@ class Table:
         if is_marked and width < len(cells):
             self.header = Header(cells[1:])
             self.matches = matches_in(self.header)
-        if self.delimiter == " " and 0 < width < len(self.header.cells):
+        if self.delimiter == " " and width not in (0, len(self.header.cells)):
             cause = f"the header has {len(self.header.cells)} names ({self.header}) and the rows"
-            raise self.error(f"{cause} {width} cells; separate both by commas")
+            raise self.error(f"{cause} {width} cells; use commas, and one cell for each value")
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:
