@@ -35,8 +35,8 @@ def render(results: Results) -> str:
             for o in outcomes
         ]
     else:
-        problems, accuracy, *rest = _drive(outcomes[0], options)
-        sections = [problems, accuracy, calibration, *rest]
+        problems, *plots = _drive(outcomes[0], options)
+        sections = [problems, calibration, *plots]
     body = tag(
         "main",
         tag("header", tag("p", kind), tag("h1", subject), tag("p", _totals(outcomes))),

@@ -116,7 +116,8 @@ class TimePlots:
         trace = line(*_extremes(self._track_times, values), BLUE, decimals=(1, 4))
         shown = np.log10([*values[np.isfinite(values) & (values > 0)], limit or np.median(values)])
         low, high = shown.min() - 0.15, shown.max() + 0.15
-        steps = (1,) if high - low > 2.5 else (1, 2, 5)
+        decades = high - low
+        steps = (1,) if decades > 2.5 else (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 5, 7)
         ticks = [step * 10.0**power for power in range(-4, 8) for step in steps]
         labels = [f"{tick:g}" for tick in ticks]
         yaxis = axis(unit, type="log", range=[low - 0.1, high], tickvals=ticks, ticktext=labels)
