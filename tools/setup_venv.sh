@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# Usage: setup_venv.sh FOLDER run|develop
+# Usage: setup_venv.sh FOLDER run|develop|bare
 # Installs this checkout into a virtual environment, on top of the sourced ROS 2 if there is one
 # and on ROS 2's PyPI wheels otherwise. `develop` adds what the tests and checks need to `run`.
+# `bare` installs only what rosdep would for package.xml, in Humble's versions, and not the checkout.
 set -euo pipefail
 venv=$1 stage=$2 wheels=${ROS_WHEELS:-kilted}
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -12,7 +13,7 @@ on_wheels() { grep -q 'include-system-site-packages = false' "$venv/pyvenv.cfg";
 
 install_ros_wheels() {
   local prefix names=(
-    rclpy rmw-fastrtps-cpp {sensor,nav,geometry,diagnostic}-msgs std-srvs
+    rclpy rmw-fastrtps-cpp {sensor,nav,geometry,diagnostic,rosgraph}-msgs std-srvs
     rosidl-{default,core}-generators ament-{package,cmake,cmake-include-directories}
   )
   case $wheels in
@@ -31,10 +32,18 @@ install_ros_wheels() {
 }
 
 echo "Setting up $venv to $stage"
-if [ "$stage" = develop ]; then
+colcon=(colcon-{core,ros,bash,test-result,package-selection,output})
+if [ "$stage" = bare ]; then
+  "${PYTHON:-python3}" -m venv "$venv"
+  export PIP_CONSTRAINT=$root/tools/humble.txt
+  keys=$(sed -n 's|.*_depend>python3-\(.*\)<.*|\1|p' "$root/package.xml" | grep -v -- '-pip$')
+  # shellcheck disable=SC2086 # one word for each key
+  install ${keys/yaml/pyyaml} 'pytest==6.2.*' pytest-xdist "${colcon[@]}"
+  install_ros_wheels
+elif [ "$stage" = develop ]; then
   install 'pytest<9' pytest-xdist hypothesis ruff mypy types-PyYAML types-tqdm
   if on_wheels; then
-    install colcon-{core,ros,bash,test-result,package-selection,output}
+    install "${colcon[@]}"
     generate geographic_msgs robot_localization
   fi
 else

@@ -26,15 +26,10 @@ TOPICS = {
 
 @contextmanager
 def bag_writer(
-    path: Path,
-    settings: Settings,
-    datum: Datum | None = None,
-    fixes: deque[FixOutcome] | None = None,
+    path: Path, settings: Settings, datum: Datum, fixes: deque[FixOutcome]
 ) -> Iterator[Write]:
     """`fixes` may still grow. Each is taken out once the rows have reached it."""
-    outputs = _Outputs(
-        settings, datum.height if datum else 0.0, deque() if fixes is None else fixes
-    )
+    outputs = _Outputs(settings, datum.height, fixes)
     types = get_typestore(Stores.ROS2_HUMBLE)
     with TemporaryDirectory(dir=path.parent, prefix=".") as scratch:
         folder = Path(scratch, "trajectory")

@@ -20,6 +20,7 @@ from rclpy.subscription import Subscription
 # Best effort hears reliable publishers too. The depth holds two seconds of a 1 kHz gyro.
 SENSOR_QOS = QoSProfile(depth=2000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LARGEST_BATCH = 10_000  # so that a flood cannot hold up the outputs for ever
+CALLS_WAIT = 0.04  # how long the services may go unwatched while the node rests [s]
 
 Hear = Callable[[Any, float], None]  # takes a message, and the Unix time of its arrival
 
@@ -44,6 +45,7 @@ class Inbox:
         self._node, self._group = node, _LeftToTheInbox()
         self._sources: dict[Subscription, _Source] = {}
         self._wait_sets: dict[tuple[int, int], Any] = {}  # by the number of topics and services
+        self._waited_at = 0.0
 
     def subscribe(
         self,
@@ -72,7 +74,10 @@ class Inbox:
 
     def rest(self, duration: float) -> bool:
         """The same, but let the messages gather."""
-        return self._wait([], duration)
+        if time.monotonic() - self._waited_at > CALLS_WAIT:
+            return self._wait([], duration)
+        time.sleep(duration)  # at a third of the cost
+        return False
 
     def deliver(self) -> None:
         """Hand over all that has come."""
@@ -104,4 +109,5 @@ class Inbox:
         for handle in services:
             wait_set.add_service(handle)
         wait_set.wait(int(timeout * 1e9))
+        self._waited_at = time.monotonic()
         return bool(wait_set.get_ready_entities("service"))
