@@ -101,10 +101,7 @@ def _calibration(results: Results, usable: bool) -> Markup:
         )
         parts += [
             tag("h2", "Lines to paste"),
-            tag(
-                "p",
-                "The node needs none of these. They are for the rest of the robot.",
-            ),
+            tag("p", "The node needs none of these. They are for the rest of the robot."),
             tag("div", *cards, class_="cards pair"),
         ]
     return tag("section", *parts)

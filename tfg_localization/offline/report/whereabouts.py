@@ -132,10 +132,10 @@ def _time_line(
         for state, colour in _STATE_COLOURS.items()
         if state in seen
     ]
-    hint = "Time since the recording began." + " Choose a problem to see its place." * bool(marks)
+    hint = tag("span", " Choose a problem to see its place." * bool(marks), class_="only-plots")
     return tag(
         "div",
         tag("div", *cells, *row([], ticks, "ticks"), class_="lanes"),
-        tag("p", *key, tag("small", hint), class_="key"),
+        tag("p", *key, tag("small", "Time since the recording began.", hint), class_="key"),
         class_="card timeline",
     )
