@@ -178,3 +178,11 @@ def test_other_files_do_not_change_a_complete_folder(tmp_path):
     heard, notes = listen(tmp_path)
     assert {call[0] for call in heard} == {"add_wheels", "add_fix"}
     assert notes == ["imu-data.csv holds a gyro that is not used; rename it gyro.csv"]
+
+
+def test_a_plain_gyro_shows_that_exported_wheels_leave_their_yaw_rate_at_zero(tmp_path):
+    path = export(tmp_path, "rostopic") / "odom.csv"
+    path.write_text(path.read_text().replace(",0.25,", ",0.0,"))
+    (tmp_path / "gyro.csv").write_text("t,wz\n" + "".join(f"{EPOCH + t},0.5\n" for t in TIMES))
+    last = {name: values for name, *values in listen(tmp_path)[0]}
+    assert (last["add_gyro"][1], last["add_wheels"][3]) == (0.5, None)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from tfg_localization.localizer import Settings
 from tfg_localization.messages import WHEEL_TYPES, is_receiver_velocity
 from tfg_localization.offline.inputs.recording import TABLE_NAMES, InputError, Topics
-from tfg_localization.offline.inputs.tables.forms import BARE_TWIST, PLAIN, TIME, Match
+from tfg_localization.offline.inputs.tables.forms import AS_MESSAGE, BARE_TWIST, PLAIN, TIME, Match
 from tfg_localization.offline.inputs.tables.header import Column, key_of
 from tfg_localization.offline.inputs.tables.series import frame_of
 from tfg_localization.offline.inputs.tables.table import HEADER_WITHIN, Table
@@ -67,6 +67,15 @@ class Discovery:
             if found := self._choose(sensor, getattr(topics, flag)):
                 self._taken[sensor] = found
         self.chosen = {s: self._taken[s] for s in TABLE_NAMES if s in self._taken}
+        self._pair_up()
+
+    def _pair_up(self) -> None:
+        """Plain columns beside an export become messages too, unless that would lose a tilt."""
+        pair = {sensor: self.chosen[sensor] for sensor in AS_MESSAGE if sensor in self.chosen}
+        if any(match.form.msgtype for _, match in pair.values()):
+            for sensor, (table, match) in pair.items():
+                if not match.form.msgtype and not (sensor == "gyro" and any(match.places[1:])):
+                    self.chosen[sensor] = Candidate(table, match._replace(form=AS_MESSAGE[sensor]))
 
     @cached_property
     def _tables(self) -> list[Table]:

@@ -153,6 +153,13 @@ PLAIN = {
         pack=lambda row: (row[0], row[1], _given(row[2])),
     ),
 }
+# Feed checks the gyro and the wheels against each other, so if one is a message, both must be.
+AS_MESSAGE = {
+    "gyro": PLAIN["gyro"]._replace(
+        msgtype=fields.IMU_TYPE, pack=lambda row: (0, 0, 0, 0, -1, 0, 0, 0, row[0], 0, 0, 0, 0, -1)
+    ),
+    "wheels": PLAIN["wheels"]._replace(msgtype=fields.TWIST_TYPE, pack=tuple),
+}
 BARE_TWIST = Form("wheels", tuple(_twist("")), fields.TWIST_TYPE)  # as commands are, too
 FORMS = [
     *PLAIN.values(),
