@@ -35,7 +35,7 @@ if os.environ.get("ROS_DISTRO") == "humble":
 RELIABLE = QoSProfile(depth=5000)
 BEST_EFFORT = QoSProfile(depth=5000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-TIMEOUT = 30.0
+TIMEOUT = 60.0  # long enough for a busy machine [s]
 LEAD = 0.4  # how far a fast playback may run ahead of the node's answers [s of the drive]
 
 

@@ -1,7 +1,15 @@
 import pytest
 
-from test.ros.scenarios import broadcast_until
+from test.ros.scenarios import (
+    DATUM,
+    assert_tf_follows,
+    broadcast_until,
+    run,
+    weaving,
+    with_wheel_odom_tf,
+)
 from tools.rig import bench
+from tools.streams import merged
 
 
 @pytest.mark.fault(31)
@@ -26,3 +34,12 @@ def test_a_missing_odom_edge_is_named_with_the_one_that_exists():
     with bench({"tf_mode": "map_odom"}) as (_, robot):
         message = broadcast_until(robot, "no_odom_tf", "odom", "base_footprint")
         assert "there is odom to base_footprint, so set base_frame" in message
+
+
+def test_in_a_bag_the_odom_edge_may_trail_the_sensors():
+    drive = weaving(25.0)
+    stream = with_wheel_odom_tf(drive)
+    late = merged(sent._replace(t=sent.t + 1.5 * (sent.topic == "/tf")) for sent in stream)
+    with bench({"datum": DATUM, "tf_mode": "map_odom", "use_sim_time": True}) as (_, robot):
+        run(robot, late)
+        assert_tf_follows(drive, robot)

@@ -37,6 +37,8 @@ class Clock:
         """Bring `waited` up to date. `has_begun`: whether any sensor has been heard."""
         now, (then, sim_then) = time.monotonic(), self._ticked
         self._ticked = now, self.sim_time
+        if self.sim_time and not sim_then:  # a player's clock runs during its own delay
+            self._started = now
         if self.is_simulated and not has_begun and now - self._started < HEAD_START:
             return
         follows_clock = self.sim_time and has_begun

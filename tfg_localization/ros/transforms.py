@@ -22,7 +22,7 @@ try:
 except ImportError:
     TransformBroadcaster = None
 
-DEPTH = 100
+DEPTH, KEPT_ESTIMATES = 100, 500
 LISTEN_FOR, LISTEN_EVERY = 3.0, 60.0  # a busy /tf is costly to hear, so it is only sampled [s]
 LONGEST_EXTRAPOLATION = 0.5  # stamps further apart than this are on different clocks [s]
 
@@ -52,6 +52,8 @@ class Transforms:
         self._odom: Edge | None = None  # the newest that another node has published
         self._odom_heard, self._odom_child = clock.waited, ""
         self._correction: tuple[Edge, Pose] | None = None  # odom in map, and what it came from
+        # In a fast bag or simulation, that edge can trail the sensors by seconds.
+        self._recent: deque[Estimate] = deque(maxlen=KEPT_ESTIMATES if clock.is_simulated else 1)
         self._rivals: dict[str, tuple[str, float]] = {}  # by child: the parent, and when it lapses
         self._subscription: Any = None
         self._others, self._sampled = 0, -math.inf
@@ -79,8 +81,10 @@ class Transforms:
         elif mode == "map_base":
             data = self._packer.pack((e.t, pose_in_map(e)))
         elif odom := self._odom:
+            self._recent.appendleft(e)
             if not self._correction or self._correction[0] is not odom:
-                robot = driven(pose_in_map(e), e, _lead(odom, e))
+                then = self._estimate_for(odom)
+                robot = driven(pose_in_map(then), then, _lead(odom, then))
                 self._correction = odom, chained(robot, inverse(odom.pose))
             data = self._packer.pack((later, self._correction[1]))
         else:
@@ -107,6 +111,11 @@ class Transforms:
             if self._rivals or others != self._others or now - self._sampled > LISTEN_EVERY:
                 self._others, self._sampled = others, now
             self._listen(others > 0 and now - self._sampled < LISTEN_FOR)
+
+    def _estimate_for(self, odom: Edge) -> Estimate:
+        """The last one before the edge's stamp, or else the newest."""
+        before = (e for e in self._recent if 0 <= odom.t - e.t <= LONGEST_EXTRAPOLATION)
+        return next(before, self._recent[0])
 
     def _listen(self, wanted: bool) -> None:
         if wanted and not self._subscription:
