@@ -16,11 +16,13 @@ from scipy.stats import chi2
 from tqdm import tqdm
 
 from tfg_localization.localizer import Localizer, Settings
-from tfg_localization.study.motions import town, weave
-from tfg_localization.study.simulator import METRE, RTK, URBAN, Scenario, simulate, wrapped
+from tfg_localization.study.motions import chain, lanes, parked, town, weave
+from tfg_localization.study.receivers import FIELD_RTK, FLOAT, METRE, PLAIN, RTK, URBAN
+from tfg_localization.study.simulator import Scenario, simulate, wrapped
 
-GRADES = {"rtk": RTK, "metre": METRE, "urban": URBAN}
-MOTIONS = {"weave": weave(), "town": town()}
+REAL_GRADES = {"field rtk": FIELD_RTK, "float": FLOAT, "plain": PLAIN}
+GRADES = REAL_GRADES | {"rtk": RTK, "metre": METRE, "urban": URBAN}
+MOTIONS = {"weave": weave(), "town": town(), "lanes": chain((5, parked()), (1, lanes()))}
 SETTLED = 30.0  # [s]
 FREEDOM = {"pose": 3, "position": 2, "yaw": 1, "scale": 1, "lever arm": 2, "bias": 1, "latency": 1}
 
@@ -43,11 +45,13 @@ def draw(grade: str, motion: str, duration: float, seed: int) -> Scenario:
         gnss_latency=uniform(0, 0.15),
         gnss_delay=uniform(0, 0.2),
         jitter=0.1,
+        wheel_yaw_rate=uniform() < 0.6,
+        wheel_turn_scale=uniform(0.7, 1.05),
     )
 
 
 def judge(grade: str, motions: list[str], duration: float, seed: int) -> list[list[float]]:
-    """One drive's share inside the bounds, NEES per degree of freedom and squared error."""
+    """One drive's share inside the bounds, median NEES per dimension and squared error."""
     true = draw(grade, motions[seed % len(motions)], duration, seed)
     drive = simulate(true, seed)
     localizer = Localizer(Settings(output_rate=1), datum=drive.datum)
@@ -76,7 +80,7 @@ def judge(grade: str, motions: list[str], duration: float, seed: int) -> list[li
     for (errors, covariances), freedom in zip(pairs, FREEDOM.values(), strict=True):
         nees = np.einsum("ki,kij,kj->k", errors, np.linalg.inv(covariances), errors)
         inside = nees < chi2.ppf(0.95, freedom)
-        rows.append([inside.mean(), nees.mean() / freedom, (errors**2).sum(axis=1).mean()])
+        rows.append([inside.mean(), np.median(nees) / freedom, (errors**2).sum(axis=1).mean()])
     return rows
 
 
@@ -90,7 +94,7 @@ def main() -> None:
     args = parser.parse_args()
 
     seeds = range(args.seed, args.seed + args.runs)
-    print(f"{'':26}" + "".join(f"{name:>11}" for name in FREEDOM))
+    print(f"{'':31}" + "".join(f"{name:>11}" for name in FREEDOM))
     with ProcessPoolExecutor() as pool:
         for grade in args.grades:
             drives = pool.map(partial(judge, grade, args.motions, args.duration), seeds)
@@ -99,11 +103,15 @@ def main() -> None:
             rms = [f"{value:.3g}" for value in np.sqrt(squared.mean(axis=1))]
             rows = {
                 "inside the bounds": [f"{share:.1%}" for share in inside.mean(axis=1)],
-                "median NEES per dof": [f"{value:.2f}" for value in np.median(nees, axis=1)],
+                "median error / sigma": [
+                    f"{value:.2f}" for value in np.median(nees, axis=1) ** 0.5
+                ],
                 "RMS error, SI": ["", *rms[1:]],  # the pose mixes units
             }
             for label, cells in rows.items():
-                print(f"{grade:6}{label:20}" + "".join(f"{cell:>11}" for cell in cells), flush=True)
+                print(
+                    f"{grade:10}{label:21}" + "".join(f"{cell:>11}" for cell in cells), flush=True
+                )
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ import numpy as np
 
 from tfg_localization import Localizer, Settings
 from tfg_localization.study.motions import weave
-from tfg_localization.study.simulator import Receiver, Scenario, simulate
+from tfg_localization.study.receivers import Receiver
+from tfg_localization.study.simulator import Scenario, simulate
 
 TARGETS = {
     "worst yaw from 15 s on [deg]": 5,

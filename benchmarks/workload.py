@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from tfg_localization.study.simulator import RTK, Scenario
+from tfg_localization.study.receivers import RTK
+from tfg_localization.study.simulator import Scenario
 
 # The fixes arrive late, so each one rewinds the filter or waits for the odometry.
 WORKLOAD = Scenario(

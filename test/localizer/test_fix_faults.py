@@ -6,7 +6,7 @@ import pytest
 from test.localizer.drives import assert_same_end, drive, during, run
 from tfg_localization import Localizer, State
 from tfg_localization.study.motions import chain, parked, straight, weave
-from tfg_localization.study.simulator import METRE, RTK, Receiver
+from tfg_localization.study.receivers import METRE, RTK, Receiver
 
 
 @pytest.mark.fault(1)

@@ -4,7 +4,7 @@ import pytest
 from test.localizer.drives import LEVER_ARM, SCALE, drive, during, run
 from tfg_localization import Localizer, State
 from tfg_localization.study.motions import arc, chain, parked, straight, town, weave
-from tfg_localization.study.simulator import METRE, RTK
+from tfg_localization.study.receivers import METRE, RTK
 
 
 @pytest.mark.fault(17)

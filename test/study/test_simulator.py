@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from tfg_localization.study.motions import arc, chain, parked, straight, town, twist, weave
-from tfg_localization.study.simulator import METRE, URBAN, Receiver, Scenario, simulate
+from tfg_localization.study.receivers import METRE, URBAN, Receiver
+from tfg_localization.study.simulator import Scenario, simulate
 
 PERFECT = Scenario(gyro_noise=0, wheel_noise=0, receiver=Receiver(white_sigma=0), duration=20)
 

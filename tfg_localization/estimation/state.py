@@ -31,7 +31,7 @@ ARM_X, ARM_Y = declare("arm_x", wander=1e-4), declare("arm_y", wander=1e-4)
 GYRO_BIAS = declare("gyro_bias", wander=0.03)  # as a share of the gyro's noise, per second
 GYRO_SCALE = declare("gyro_scale", 1.0, 0.01)
 WHEEL_TURN_SCALE = declare("wheel_turn_scale", 1.0, 0.3, 1e-3)  # skid steering turns far less
-WHEEL_CURVATURE = declare("wheel_curvature", 0.0, 0.02, 3e-4)  # of unequal wheels [rad/m]
+WHEEL_CURVATURE = declare("wheel_curvature", 0.0, 0.02, 5e-4)  # of unequal wheels [rad/m]
 WHEEL_LATENCY = declare("wheel_latency", 0.0, 0.05, 1e-4)
 GNSS_LATENCY = declare("gnss_latency", wander=1e-4)
 VELOCITY_LATENCY = declare("velocity_latency", 0.05, 0.15, 1e-4)

@@ -13,6 +13,7 @@ from tfg_localization.localizer.doubt.jury import Jury
 from tfg_localization.localizer.geodesy import Datum
 from tfg_localization.localizer.intake.clocks import FOLLOWS_ON, Clocks, Stream
 from tfg_localization.localizer.intake.odometer import Odometer
+from tfg_localization.localizer.intake.repeats import Repeats
 from tfg_localization.localizer.intake.timeline import HISTORY, Timeline
 from tfg_localization.localizer.intake.turn_check import Mark, TurnCheck
 from tfg_localization.localizer.output import diagnosis
@@ -30,7 +31,6 @@ FARTHEST = 3e6  # from the datum, where the map plane has long stopped being use
 # No robot's speed or yaw rate steps by more, and then changes faster [m/s, m/s²; rad/s, rad/s²].
 SPEED_STEP, ACCELERATION, RATE_STEP, TURN_CHANGE = 3.0, 15.0, 3.0, 20.0
 LONGEST_SPIKE = 0.25  # [s]
-MOVED = 0.05  # travel that no parked robot makes, and no live receiver misses [m]
 
 
 class Pipeline:
@@ -56,7 +56,7 @@ class Pipeline:
         self.uses_gnss = True
         self._turns = TurnCheck()
         self._first_pose: tuple[complex, float, tuple[float, float]] | None = None
-        self._last_fix: tuple[complex, float] | None = None  # and the wheels' distance then
+        self._repeats = Repeats()
         self._now_at_last_fix = math.nan
         self._supervised_at = math.inf
         self._unused_fixes: list[float] = []
@@ -148,9 +148,20 @@ class Pipeline:
                 f"{self.datum}; set the datum parameter near the robot",
             )
         given = bool(sigma) or self.settings.gnss_sigma != Settings.gnss_sigma
-        variance = (sigma or self.settings.gnss_sigma) ** 2
-        fix = Fix(t, position, variance, given, status, altitude, altitude_sigma)
-        if not self._is_frozen(fix):
+        variance, repeats = (sigma or self.settings.gnss_sigma) ** 2, self._repeats
+        frozen = self._robot.adapts and repeats.is_frozen(
+            latitude, longitude, self.odometer.distance
+        )
+        if repeats.grid**2 > 100 * variance:
+            seen = f"the fixes lie on a grid of {repeats.grid:.2g} m"
+            self.journal.report("fix_degraded", f"{seen}; make the driver keep all their digits")
+        variance += repeats.grid**2 / 12
+        fix = Fix(t, position, variance, given, status, altitude, altitude_sigma, repeats.grid)
+        if frozen:
+            seen = "the receiver repeats one position while the wheels turn"
+            self.journal.drop("fix_frozen", f"{seen}; dead reckoning goes on. Check its driver")
+            self._report(fix, False, 0j, 0.0)
+        else:
             self._add(fix)
         if alone:
             self._advance()
@@ -172,21 +183,6 @@ class Pipeline:
                 f"odometry, and {HISTORY:g} s can be made up; check the receiver's link and clock",
             )
         return False
-
-    def _is_frozen(self, fix: Fix) -> bool:
-        """Whether a fix repeats the last one, though the wheels have rolled on."""
-        last, distance = self._last_fix, self.odometer.distance
-        repeats = last and abs(fix.position - last[0]) ** 2 <= 1e-8 * fix.variance
-        if not (last and repeats and abs(distance - last[1]) > MOVED) or not self._robot.adapts:
-            self._last_fix = fix.position, distance
-            return False
-        self.journal.drop(
-            "fix_frozen",
-            "the receiver repeats one position while the wheels turn; dead reckoning goes "
-            "on. Check the receiver and its driver",
-        )
-        self._report(fix, False, 0j, 0.0)
-        return True
 
     def _add(self, reading: Reading) -> None:
         self.timeline.add_reading(reading)

@@ -56,6 +56,14 @@ def chain(*segments: tuple[float, Motion], blend: float = 1.0) -> Motion:
     return chained
 
 
+def lanes(speed: float = 0.6, length: float = 15.0) -> Motion:
+    """A mower: lanes of `length` seconds, joined by two quarter turns on the spot."""
+    lane, step = (length, straight(speed)), (2.0, straight(speed / 2))
+    left, right = ((2.5, arc(0.0, sign * np.pi / 5)) for sign in (1, -1))
+    lap = chain(*[(1.0, parked()), lane, left, step, left, lane, right, step, right], (1, parked()))
+    return lambda t: lap(t % (2 * length + 16))
+
+
 def town() -> Motion:
     """A car that pulls away, takes corners at 4 m/s, reaches 13 m/s and stops, every 150 s."""
     left, right = arc(4.0, np.pi / 12), arc(4.0, -np.pi / 12)

@@ -13,6 +13,7 @@ import numpy as np
 
 from tfg_localization.localizer.geodesy import Datum
 from tfg_localization.study.motions import Array, Motion, twist, weave
+from tfg_localization.study.receivers import RTK, Plane, Receiver
 
 if TYPE_CHECKING:
     from tfg_localization.localizer import Estimate, Localizer
@@ -21,26 +22,6 @@ if TYPE_CHECKING:
 
 TRUTH_STEP = 0.01  # [s]
 TRUTH_MARGIN = 2.0  # latencies look this far beyond the drive [s]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Receiver:
-    """A GNSS receiver. Sigmas are metres per axis."""
-
-    white_sigma: float
-    drift_sigma: float = 0.0  # the Gauss-Markov part
-    drift_time: float = 30.0
-    reported_sigma: float | None = None
-    rate: float = 5.0
-    outlier_share: float = 0.0
-    outlier_sigma: float = 25.0
-    outlier_time: float = 1.0  # a reflection lasts this long
-    status: int = 0
-
-
-RTK = Receiver(white_sigma=0.017, drift_sigma=0.01, reported_sigma=0.02, status=2)
-METRE = Receiver(white_sigma=0.3, drift_sigma=1.47, drift_time=45.0, reported_sigma=1.5)
-URBAN = Receiver(white_sigma=1.0, drift_sigma=5.9, drift_time=20.0, outlier_share=0.02)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,12 +44,17 @@ class Scenario:
     wheel_noise: float = 0.02  # of each sample of speed [m/s] and of yaw rate [rad/s]
     wheel_latency: float = 0.0
     wheel_yaw_rate: bool = False  # whether the wheels report one
+    wheel_turn_scale: float = 1.0
 
     receiver: Receiver = RTK
     lever_arm: tuple[float, float] = (0.0, 0.0)
     gnss_latency: float = 0.0  # from a fix's instant to its stamp
     gnss_delay: float = 0.0  # from its stamp to its arrival
     outages: tuple[tuple[float, float], ...] = ()  # (start, end)
+    heading_sigma: float | None = None  # of a dual antenna, if there is one [rad]
+    heading_offset: float = 0.0
+    velocity_sigma: float | None = None  # of the Doppler velocity, if there is one [m/s]
+    velocity_latency: float = 0.0
 
     jitter: float = 0.0  # of all sample times, as a share of the period, below 0.5
 
@@ -83,7 +69,7 @@ class Truth(NamedTuple):
 
 class Event(NamedTuple):
     arrival: float
-    sensor: str  # "gyro", "wheels" or "fix"
+    sensor: str  # "gyro", "wheels", "fix", "heading" or "velocity"
     values: tuple[Any, ...]  # the arguments of Localizer.add_<sensor>, stamp first
 
 
@@ -99,6 +85,8 @@ class Drive:
     gyro: Table  # t, arrival, yaw_rate
     wheels: Table  # t, arrival, speed, side_speed, yaw_rate (NaN for none)
     fixes: Table  # t, arrival, x, y, sigma (NaN for none), status
+    headings: Table  # t, arrival, yaw
+    velocities: Table  # t, arrival, east, north
     path: tuple[Array, Truth]
     final_gyro_bias: float
 
@@ -123,18 +111,15 @@ class Drive:
             Event(arrival, "fix", (t, *self.datum.to_geodetic(x, y), _optional(sigma), status))
             for t, arrival, x, y, sigma, status in self.fixes.tolist()
         ]
+        for sensor, table in (("heading", self.headings), ("velocity", self.velocities)):
+            events += [Event(arrival, sensor, (t, *rest)) for t, arrival, *rest in table.tolist()]
         return iter(sorted(events, key=lambda event: event.arrival))
 
     def play(self, localizer: Localizer) -> list[Estimate]:
         """Feed the drive to a localizer, and return what it would publish from the first fix on."""
-        add: dict[str, Callable[..., object]] = {
-            "gyro": localizer.add_gyro,
-            "wheels": localizer.add_wheels,
-            "fix": localizer.add_fix,
-        }
         estimates = []
         for _, sensor, values in self.events():
-            add[sensor](*values)
+            getattr(localizer, f"add_{sensor}")(*values)
             estimate = localizer.poll()
             if estimate is not None and estimate.state.name != "WAITING":
                 estimates.append(estimate)
@@ -175,7 +160,7 @@ def wrapped(angle: Array) -> Array:
 
 def simulate(scenario: Scenario, seed: int = 0) -> Drive:
     # A stream each, so that changing one sensor leaves the others' noise as it was.
-    gyro, wheels, fixes = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
+    gyro, wheels, fixes, more = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
     path = _integrate(scenario)
     readings, final_bias = _gyro(scenario, gyro)
     return Drive(
@@ -183,7 +168,8 @@ def simulate(scenario: Scenario, seed: int = 0) -> Drive:
         Datum(*scenario.datum),
         readings,
         _wheels(scenario, wheels),
-        _fixes(scenario, path, fixes),
+        table := _fixes(scenario, path, fixes),
+        *_headings_and_velocities(scenario, path, table.t, more),
         path,
         final_bias,
     )
@@ -240,26 +226,14 @@ def _wheels(scenario: Scenario, rng: np.random.Generator) -> Table:
     moving = true.any(axis=0)
     noise = scenario.wheel_noise * rng.standard_normal(true.shape) * [moving, moving, true[2] != 0]
     speed, yaw_rate, side_speed = true / scale + noise
-    reported = yaw_rate if scenario.wheel_yaw_rate else math.nan
+    reported = yaw_rate / scenario.wheel_turn_scale if scenario.wheel_yaw_rate else math.nan
     return _table(t=t, arrival=t, speed=speed, side_speed=side_speed, yaw_rate=reported)
 
 
 def _fixes(scenario: Scenario, path: tuple[Array, Truth], rng: np.random.Generator) -> Table:
     receiver = scenario.receiver
     t = _times(scenario, receiver.rate, rng)
-    white, kicks, jumps = rng.standard_normal((3, len(t))) + 1j * rng.standard_normal((3, len(t)))
-
-    kept = np.exp(-np.diff(t, prepend=-np.inf) / receiver.drift_time)
-    drift = kicks * np.sqrt(1 - kept**2)
-    for k in range(1, len(t)):
-        drift[k] += kept[k] * drift[k - 1]
-    episode = np.arange(len(t)) // max(1, round(receiver.outlier_time * receiver.rate))
-    jumps = (jumps * (rng.random(len(t)) < receiver.outlier_share))[episode]
-
-    x, y, yaw = _sample(path, t - scenario.gnss_latency)
-    fix = x + 1j * y + complex(*scenario.lever_arm) * np.exp(1j * yaw)
-    fix += receiver.white_sigma * white + receiver.drift_sigma * drift
-    fix += receiver.outlier_sigma * jumps
+    fix = receiver.fixes(t, _antenna(scenario, path, t - scenario.gnss_latency), rng)
     sigma = math.nan if receiver.reported_sigma is None else receiver.reported_sigma
     arrival = t + scenario.gnss_delay
     table = _table(
@@ -268,3 +242,27 @@ def _fixes(scenario: Scenario, path: tuple[Array, Truth], rng: np.random.Generat
     for start, end in scenario.outages:
         table = table[(table.t < start) | (table.t >= end)]
     return table
+
+
+def _headings_and_velocities(
+    scenario: Scenario, path: tuple[Array, Truth], t: Array, rng: np.random.Generator
+) -> tuple[Table, Table]:
+    """They come with the fixes."""
+    turn, east, north = rng.standard_normal((3, len(t)))
+    yaw = _sample(path, t - scenario.gnss_latency).yaw + scenario.heading_offset
+    yaw = wrapped(yaw + (scenario.heading_sigma or 0) * turn)
+    then, arrival = t - scenario.velocity_latency, t + scenario.gnss_delay
+    ahead, behind = (_antenna(scenario, path, then + step) for step in (TRUTH_STEP, -TRUTH_STEP))
+    velocity = (ahead - behind) / (2 * TRUTH_STEP)
+    velocity += (scenario.velocity_sigma or 0) * (east + 1j * north)
+    headings = _table(t=t, arrival=arrival, yaw=yaw)
+    velocities = _table(t=t, arrival=arrival, east=velocity.real, north=velocity.imag)
+    return (
+        headings[: len(t) if scenario.heading_sigma else 0],
+        velocities[: len(t) if scenario.velocity_sigma else 0],
+    )
+
+
+def _antenna(scenario: Scenario, path: tuple[Array, Truth], t: Array) -> Plane:
+    x, y, yaw = _sample(path, t)
+    return np.asarray(x + 1j * y + complex(*scenario.lever_arm) * np.exp(1j * yaw))

@@ -8,7 +8,7 @@ from test.offline.inputs.listener import listen
 from tfg_localization.offline.inputs import playback
 from tfg_localization.offline.inputs.clocks import MotionLog
 from tfg_localization.study.motions import arc, chain, parked, straight
-from tfg_localization.study.simulator import METRE
+from tfg_localization.study.receivers import METRE
 
 LEGS = [(9, 1, 0), (7, 0.6, 0.5), (11, 1.4, 0), (5, 0.8, -0.6), (4, 0.3, 0), (13, 1.2, 0.2)]
 LEGS += [(6, 0.5, -0.4), (12, 1, 0), (4, 0.7, 0.7), (8, 1.5, -0.1), (10, 0.6, 0), (40, 1, -0.25)]

@@ -25,6 +25,11 @@ class Fault:
     matters: float = 0.0  # from this harm on it is worth a message [rad or m]
     adds_up: bool = True  # the error is a rate, and the harm its integral
 
+    @property
+    def hazard(self) -> float:
+        """How much less likely each second makes it: what changes quickly is soon over."""
+        return 0.1 + 0.5 / self.lasts
+
 
 _GYRO = (at.GYRO_BIAS, at.GYRO_SCALE, at.WHEEL_TURN_SCALE, at.WHEEL_CURVATURE)
 _WHEELS = tuple(index for index in at.CALIBRATION if index != at.GYRO_BIAS)
@@ -34,19 +39,21 @@ _SLIP = at.SLIP_X, at.SLIP_Y
 # odds decide until the fixes do: small and steady is bias, large and brief is the wheels.
 GYRO_OFF = Fault("gyro", -10, {at.GYRO_ERROR: 0.02}, 100, "turn", 0.1, _GYRO, 0.05)
 GYRO_WILD = Fault("gyro", -14, {at.GYRO_ERROR: 0.3}, 1, "turn", math.inf, _GYRO, 0.05)
-TURN_OFF = Fault("wheel_turn", -14, {at.WHEEL_TURN_ERROR: 0.02}, 100, "turn", 0.1, _GYRO, 0.5)
+TURN_OFF = Fault("wheel_turn", -15, {at.WHEEL_TURN_ERROR: 0.02}, 100, "turn", 0.1, _GYRO, 0.5)
 TURN_WILD = Fault("wheel_turn", -10, {at.WHEEL_TURN_ERROR: 0.3}, 1, "turn", math.inf, _GYRO, 0.5)
-SLIP = Fault("wheels", -13, {at.SLIP_X: 0.4, at.SLIP_Y: 0.1}, 30, "velocity", 2, _WHEELS, 0.2)
-SKID = Fault("wheels", -15, {at.SLIP_X: 2, at.SLIP_Y: 1}, 3, "velocity", 50, _WHEELS, 0.2)
+SLIP = Fault("wheels", -13, {at.SLIP_X: 0.4, at.SLIP_Y: 0.03}, 30, "velocity", 2, _WHEELS, 0.2)
+SKID = Fault("wheels", -12.5, {at.SLIP_X: 2, at.SLIP_Y: 1}, 3, "velocity", 50, _WHEELS, 0.2)
 # The receiver's errors step, and do not ramp: or they would explain away stuck wheels.
 FALSE_FIXES = Fault(
     "gnss",
-    -6,
+    -8,
     {at.FIX_ERROR_X: 0.02, at.FIX_ERROR_Y: 0.02},
     shown_by="gnss",
     holds=at.CALIBRATION,
     adds_up=False,
 )
+# Or they wander so many times faster than usual, as under trees. That is weather, and no fault.
+RESTLESS_FIXES, RESTLESS = Fault("sky", -5), 12.0
 FALSE_HEADING = Fault(
     "heading",
     -6,
@@ -65,19 +72,22 @@ FALSE_VELOCITY = Fault(
     holds=(at.VELOCITY_LATENCY,),
     matters=1.0,
 )
+# Slip has moved the robot for a while when the first fix shows it: the state, and how long [s].
+ONSET = {at.SLIP_X: (at.X, 0.25), at.SLIP_Y: (at.Y, 0.25)}
+SIDE_SLIP_TIME = 2.0  # wheels can spin for ever, but not slide sideways [s]
 FAULTS = (
     *(GYRO_OFF, GYRO_WILD, TURN_OFF, TURN_WILD, SLIP, SKID),
-    *(FALSE_FIXES, FALSE_HEADING, FALSE_VELOCITY),
+    *(FALSE_FIXES, RESTLESS_FIXES, FALSE_HEADING, FALSE_VELOCITY),
 )
 
 # Silent wheels are wheels that are certainly wrong.
 UNSEEN = Fault("unseen", 0, dict(zip(_SLIP, (0.7, 0.1), strict=True)), 1, holds=_WHEELS)
 
 # No sensor is wrong under these: the model was. They mark a hypothesis while it proves itself.
-TURNED = Fault("turned", -16)
+TURNED = Fault("turned", -13)
 MOVED = Fault("moved", +5)
-RECALIBRATED = Fault("recalibrated", -3)
-MIRRORED = Fault("mirrored", -3)
+RECALIBRATED = Fault("recalibrated", -5)
+MIRRORED = Fault("mirrored", -5)
 AMENDMENTS = (TURNED, MOVED, RECALIBRATED, MIRRORED)
 
 # What a lasting fault calls into question, by suspect, and with which sigma.

@@ -12,7 +12,16 @@ from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Change, faded, replaced
 from tfg_localization.estimation.filter import Innovation, Observation
 from tfg_localization.estimation.preintegration import Step, fold
-from tfg_localization.localizer.doubt.faults import AMENDMENTS, LONGEST_LIFE, Fault
+from tfg_localization.localizer.doubt.faults import (
+    AMENDMENTS,
+    LONGEST_LIFE,
+    ONSET,
+    RESTLESS,
+    RESTLESS_FIXES,
+    SIDE_SLIP_TIME,
+    SKID,
+    Fault,
+)
 from tfg_localization.localizer.sensors.noise import Noise, checkpoint
 from tfg_localization.localizer.sensors.reading import (
     UNKNOWN_HEADING,
@@ -23,8 +32,8 @@ from tfg_localization.localizer.sensors.reading import (
 )
 from tfg_localization.localizer.sensors.turn import Turn
 
-SURPRISE = 11.0  # a normalised innovation squared that a healthy sensor seldom gives
-LEAP_ODDS, NEXT_LEAP_ODDS = -4.0, -1.5  # logarithms, as all odds and weights are
+SURPRISE = 13.0  # a normalised innovation squared that a healthy sensor seldom gives
+LEAP_ODDS = -4.0  # logarithms, as all odds and weights are
 SLOWEST_TURN = 0.05  # that stands out from a gyro's noise [rad/s]
 
 
@@ -50,6 +59,7 @@ class Hypothesis:
     def __init__(self, belief: Belief, t: float) -> None:
         self.t, self.belief = t, belief
         self.weight = 0.0
+        self.entered = -math.inf  # its first weight, if it was started on suspicion and never led
         self.faults: frozenset[Fault] = frozenset()
         self.episodes: Mapping[str, Episode] = {}
         self.settled: Mapping[str, float] = {}  # since when each part of the model has held
@@ -71,18 +81,38 @@ class Hypothesis:
     def doubted(self) -> set[str]:
         return {fault.suspect for fault in self.faults if fault.sizes}
 
+    @property
+    def convicted(self) -> set[str]:
+        """Those of them that have done harm. Less than that is noise, to be learned."""
+        return {
+            fault.suspect
+            for fault in self.faults
+            if fault.sizes
+            and abs(self.episodes[fault.suspect].harm) >= fault.matters * (fault.shown_by == "turn")
+        }
+
     def changed(self, change: Change, odds: float = 0.0) -> Hypothesis:
         child = checkpoint(self)
         child.belief, child.weight = change.belief, self.weight + odds
         child.origin = (self, change) if self.records else None
         return child
 
-    def switched(self, ending: Fault | None, beginning: Fault | None, odds: float) -> Hypothesis:
+    def switched(
+        self, ending: Fault | None, beginning: Fault | None, odds: float, jolt: float = 0.0
+    ) -> Hypothesis:
         """End a fault, begin one, or both. An error that both of them free carries over."""
         new, old = beginning.sizes if beginning else {}, ending.sizes if ending else {}
         gone = {index: 0.0 for index in old if index not in new}
         fresh = {index: size**2 for index, size in new.items() if size > old.get(index, 0)}
-        child = self.changed(faded(self.belief, gone, fresh), odds)
+        if beginning is SKID:
+            fresh[at.SLIP_X] += jolt
+        change = faded(self.belief, gone, fresh)
+        for index in fresh.keys() & ONSET.keys():  # it began some time before it was noticed
+            moved, delay = ONSET[index]
+            covariance, variance = change.belief.covariance, fresh[index]
+            covariance[(index, moved), (moved, index)] += delay * variance
+            covariance[moved, moved] += delay**2 * variance
+        child = self.changed(change, odds)
         child.faults = frozenset(f for f in (*self.faults, beginning) if f and f is not ending)
         if beginning:
             episode = self.episodes.get(beginning.suspect)
@@ -96,10 +126,10 @@ class Hypothesis:
         """One step of the filter: compare the turn's witnesses, drive, and take the readings."""
         after = checkpoint(self)
         after.t, after.judgements, after.trace = leg.t, (), [] if traced else None
-        after.origin = (self, Run(leg, noise)) if self.records else None
+        after.origin = (self, Run(leg, noise.as_it_is())) if self.records else None
         held, duration = self._held(), leg.t - self.t
         if self.faults:
-            after._let_errors_wander(duration)
+            after._let_errors_wander(duration, noise)
         if noise.robot.adapts and (turn := Turn.over(leg.ticks)):
             last = turn.ticks[-1]
             after._take(turn, Lookback(0, 0, last, last, last.tilt), noise, held)
@@ -111,17 +141,28 @@ class Hypothesis:
         after._keep_books(leg, duration, noise)
         return after
 
-    def _let_errors_wander(self, duration: float) -> None:
+    def _let_errors_wander(self, duration: float, noise: Noise) -> None:
         """Before the motion, which they act on. A fault is also ever less likely to go on."""
         gained = {k: s * s * duration / f.lasts for f in self.faults for k, s in f.sizes.items()}
-        self._change(Change(self.belief.widened(gained)))
-        self.weight -= sum(f.odds < 0 and bool(f.sizes) for f in self.faults) * duration * 0.1
+        if SKID in self.faults:  # a jolt of the reading may be one of its error
+            gained[at.SLIP_X] += noise.jolt
+        if at.SLIP_Y in gained:
+            kept = math.exp(-duration / SIDE_SLIP_TIME)
+            size = max(fault.sizes.get(at.SLIP_Y, 0.0) for fault in self.faults)
+            gained[at.SLIP_Y] = size**2 * (1 - kept**2)
+            self._change(faded(self.belief, {at.SLIP_Y: kept}, gained))
+        elif gained:
+            self._change(Change(self.belief.widened(gained)))
+        self.weight -= sum(f.hazard for f in self.faults if f.sizes and f.odds) * duration
 
     def _drive(self, leg: Leg, noise: Noise, duration: float) -> None:
         self.step = step = fold(leg.ticks, self.belief.values, noise.wheels)
-        self._change(iekf.propagate(self.belief, step, noise.wander(duration, leg.resting)))
+        wander = noise.wander(duration, leg.resting)
+        if RESTLESS_FIXES in self.faults:
+            wander = wander._replace(drift=wander.drift * RESTLESS)
+        self._change(iekf.propagate(self.belief, step, wander))
         if noise.retune:
-            self._change(noise.retune.apply(self.belief))
+            self._change(noise.retune.apply(self.belief, noise.robot.prior))
         if not self.has_turned:  # an unsettled bias would pass for a turn
             least = SLOWEST_TURN + 3 * math.sqrt(self.belief.variance(at.GYRO_BIAS))
             self.has_turned = abs(phase(step.rotation)) > least * duration or not noise.robot.adapts
@@ -145,7 +186,7 @@ class Hypothesis:
             if best:
                 self._change(best)
         self.belief = iekf.update(self.belief, innovation, held)
-        self.weight += likelihood
+        self.weight += likelihood / noise.record(reading).overcount
         leaps = self._count_leaps(reading, leaper) if self.faults else 0
         miss = innovation.residual * 2 * observation.variance / (innovation.xx + innovation.yy)
         self.judgements += (Judgement(reading, first, observation.variance, leaps, miss),)
@@ -178,7 +219,7 @@ class Hypothesis:
                 # As likely as under a Gaussian of just that size.
                 axes, spread = reading.AXES, abs(residual) ** 2 / reading.AXES
                 odds = -0.5 * (axes + math.log(spread * (spread if axes == 2 else surprise.yy)))
-                odds += NEXT_LEAP_ODDS if self.episodes[fault.suspect].leaps else LEAP_ODDS
+                odds += LEAP_ODDS
                 ways.append((fault, odds, Change(leapt)))
         return ways
 

@@ -10,13 +10,17 @@ from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Change, faded, replaced
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.localizer.doubt import rivals
-from tfg_localization.localizer.doubt.faults import SHORTEST_LIFE, UNSEEN
-from tfg_localization.localizer.doubt.hypothesis import SURPRISE, Hypothesis
+from tfg_localization.localizer.doubt.faults import (
+    TURN_OFF,
+    TURN_WILD,
+    UNSEEN,
+)
+from tfg_localization.localizer.doubt.hypothesis import Hypothesis
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING, UNKNOWN_POSITION, Leg
 
-MOST_HYPOTHESES = 8
+MOST_HYPOTHESES = rivals.HEADINGS + 1
 HOPELESS = 20.0  # how far a weight may fall behind
 REVIEW_EVERY = 1.0  # the odds of the faults are for this long [s]
 ANY_HEADING = math.pi**2 / 3  # the variance of a heading that could be anything
@@ -28,7 +32,7 @@ class Jury(NamedTuple):
     hypotheses: Sequence[Hypothesis]  # the likeliest first, with a weight of 0
     noise: Noise
     reviewed_at: float = -math.inf
-    regained_at: float = -math.inf  # when the fixes last came back
+    alarmed_at: float = -math.inf
 
     @staticmethod
     def start(robot: Robot, t: float, records: bool = False) -> Jury:
@@ -52,16 +56,17 @@ class Jury(NamedTuple):
         """Run every hypothesis over a leg, with new rivals if there is cause, and keep the best."""
         noise, before = self.noise.expecting(leg), self._ready_for(leg)
         after = [hypothesis.follow(leg, noise) for hypothesis in before]
+        if not noise.robot.adapts:
+            return Jury(_survivors(after, calm=True), noise)
         reviews = leg.t - self.reviewed_at >= REVIEW_EVERY
-        if noise.robot.adapts and leg.ticks:
-            after += [h.follow(leg, noise) for h in self._rivals(leg, before, after, reviews)]
-        best, *_ = survivors = _survivors(after)
-        if noise.robot.adapts:
-            noise = noise.after(leg, best.step, best.belief, best.judgements, best.doubted)
-        old, new = self.noise.receiver.fix, noise.receiver.fix
-        regained = old and new and new.t - old.t > SHORTEST_LIFE
-        reviewed_at = leg.t if reviews else self.reviewed_at
-        return Jury(survivors, noise, reviewed_at, leg.t if regained else self.regained_at)
+        alarmed = after[0].is_surprised or (reviews and noise.is_trending(leg.t))
+        alarmed_at = leg.t if alarmed else self.alarmed_at
+        if alarmed or reviews or len(before) > 1 or before[0].faults:
+            new = self._rivals(leg, noise, before, after, alarmed, reviews)
+            after += [rival.follow(leg, noise) for rival in list(new)]
+        best, *_ = survivors = _survivors(after, calm=leg.t - alarmed_at > 1.5 * REVIEW_EVERY)
+        noise.learn(leg, best.step, best.belief, best.judgements, best.convicted)
+        return Jury(survivors, noise, leg.t if reviews else self.reviewed_at, alarmed_at)
 
     def placed(
         self,
@@ -99,48 +104,62 @@ class Jury(NamedTuple):
         hypotheses, leader = self.hypotheses, self.leader
         seen = not leg.ticks or leg.ticks[-1].from_wheels
         lost = not leader.verified or leader.belief.variance(at.HEADING) > UNKNOWN_HEADING
-        if lost and seen and not leg.resting and leg.readings and self.has_position:
+        fixed = any(reading.SENSOR == "gnss" for reading, _ in leg.readings)
+        # A heading that dead reckoning has lost waits for the fixes to come back.
+        if (
+            lost
+            and seen
+            and not leg.resting
+            and (fixed or (self.has_position and not leader.verified))
+        ):
             hypotheses = list(rivals.headings(leader, self.noise.robot))
         if seen == (UNSEEN in leader.faults):
             ending, beginning = (UNSEEN, None) if seen else (None, UNSEEN)
             hypotheses = [h.switched(ending, beginning, 0.0) for h in hypotheses]
+        if (
+            leg.ticks
+            and leg.ticks[0].wheel_turn_variance == leg.ticks[-1].wheel_turn_variance == math.inf
+        ):
+            for fault in TURN_OFF, TURN_WILD:  # wheels that say nothing of the turn are not wrong
+                hypotheses = [
+                    h.switched(fault, None, 0) if fault in h.faults else h for h in hypotheses
+                ]
         return hypotheses
 
+    @staticmethod
     def _rivals(
-        self, leg: Leg, before: Sequence[Hypothesis], after: Sequence[Hypothesis], reviews: bool
+        leg: Leg,
+        noise: Noise,
+        before: Sequence[Hypothesis],
+        after: Sequence[Hypothesis],
+        alarmed: bool,
+        reviews: bool,
     ) -> Iterator[Hypothesis]:
         """Rivals cost nothing until a surprise, or a trend in the innovations, starts them."""
         leader = before[0]
-        trending = reviews and any(
-            leg.t - t < SHORTEST_LIFE and max(abs(short), abs(long)) ** 2 > SURPRISE * 0.8
-            for t, short, long in self.noise.trends.values()
-        )
-        if after[0].is_surprised or trending:
-            yield from rivals.beginnings(leader, leg)
+        if alarmed:
+            yield from rivals.beginnings(leader, leg, noise)
         for old, new in zip(before[:4], after, strict=False):
             if old.faults and old.weight > -HOPELESS / 2 and (reviews or new.is_surprised):
-                yield from rivals.endings(old)
+                yield from rivals.endings(old, noise.jolt)
         if reviews and leader.faults:
             on_trial = {fault for hypothesis in before for fault in hypothesis.faults}
-            yield from rivals.successors(leader, self.noise.robot, self.regained_at, on_trial)
+            yield from rivals.successors(leader, noise.robot, noise.regained_at, on_trial)
 
 
-def _survivors(hypotheses: list[Hypothesis]) -> list[Hypothesis]:
+def _survivors(hypotheses: list[Hypothesis], calm: bool) -> list[Hypothesis]:
     """Of those that doubt the same and face the same way, the likeliest stands for all."""
     hypotheses.sort(key=lambda hypothesis: -hypothesis.weight)
-    kept, best = hypotheses[:1], hypotheses[0]
+    best, kept = hypotheses[0], hypotheses[:1]
     for rival in hypotheses[1:]:
-        behind = best.weight - rival.weight
-        if not behind < HOPELESS or len(kept) == MOST_HYPOTHESES:
+        rival.weight -= best.weight
+        if not rival.weight > -HOPELESS or len(kept) == MOST_HYPOTHESES:
             break
-        further = [fault.odds for fault in rival.faults - best.faults if fault.sizes]
-        if further and rival.faults > best.faults and behind > 3 - sum(further):
-            continue  # starting it afresh would do better
-        if not any(_alike(rival, other) for other in kept):
+        # A suspicion that has gained nothing may as well be started afresh when there is cause.
+        needless = rival.weight < (-HOPELESS / 3 if calm else rival.entered - 3)
+        if not (needless and rival.entered > -math.inf) and not any(_alike(rival, k) for k in kept):
             kept.append(rival)
-    top = best.weight
-    for hypothesis in kept:
-        hypothesis.weight -= top
+    best.weight, best.entered = 0.0, -math.inf
     return kept
 
 

@@ -11,43 +11,64 @@ from tfg_localization.localizer.doubt import faults
 from tfg_localization.localizer.doubt.faults import FAULTS, LONGEST_LIFE, SHORTEST_LIFE, Fault
 from tfg_localization.localizer.doubt.hypothesis import Hypothesis
 from tfg_localization.localizer.priors import Robot
+from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import Leg
 
-HEADINGS = 6  # so many filters around the circle, each near enough to converge
+HEADINGS = 8  # so many filters around the circle, each near enough to converge
 END_ODDS, RESIZE_ODDS = -1.0, -3.0
 RELAPSE_ODDS = -5.0  # of a fault that has just ended
+FURTHER_ODDS = -5.0  # of a second fault at once, against a first that is badly modelled
 MISTAKE_ODDS = -8.0  # that a heading which was given is wrong
-PIVOT_ODDS = -6.0  # wheels that give no yaw rate hide every turn on the spot
+PIVOT_ODDS = 7.0  # wheels that give no yaw rate hide every turn on the spot
 
 
-def beginnings(parent: Hypothesis, leg: Leg) -> Iterator[Hypothesis]:
+def beginnings(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothesis]:
     """One more sensor goes wrong."""
-    present = {judged.SENSOR for judged, _ in leg.readings} | {"gnss"} & set(parent.episodes)
+    for rival in _suspicions(parent, leg, noise):
+        rival.entered = rival.weight
+        yield rival
+
+
+def _suspicions(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothesis]:
+    present = {judged.SENSOR for judged, _ in leg.readings}
+    present |= {"sky"} if "gnss" in present else set()
     last, doubted = leg.ticks[-1], parent.doubted
     if last.from_gyro:
         present.add("gyro")
     if last.from_wheels:
         present |= {"wheels", "wheel_turn"} if last.wheel_turn_variance < math.inf else {"wheels"}
     for fault in FAULTS:
-        if fault.suspect in present and fault.suspect not in doubted:
+        if fault.suspect in present and fault.suspect not in doubted and fault not in parent.faults:
             odds, episode = fault.odds, parent.episodes.get(fault.suspect)
             if last.assumes_rest and fault.suspect == "wheel_turn":
-                odds = PIVOT_ODDS
-            elif episode and leg.t - episode.end < LONGEST_LIFE and episode.end - episode.start > 3:
-                odds = max(odds, RELAPSE_ODDS)
-            yield parent.switched(None, fault, odds)
+                odds += PIVOT_ODDS
+            elif fault.suspect == "wheel_turn":  # wheels that often err a little may err a lot
+                odds += min(2 * math.log(noise.wheels.turn), PIVOT_ODDS)
+            elif fault.suspect == "gyro" and "wheel_turn" in present and not leg.resting:
+                odds += 1.0 if noise.gyro_is_still else -4.0  # a gyro that fails stops responding
+            if episode and leg.t - episode.end < LONGEST_LIFE and fault.sizes:
+                odds = (
+                    max(odds, RELAPSE_ODDS) if abs(episode.harm) > 4 * fault.matters > 0 else odds
+                )
+            yield parent.switched(
+                None,
+                fault,
+                odds + FURTHER_ODDS * bool(doubted - {"unseen", "wheel_turn"}),
+                noise.jolt,
+            )
     if not leg.resting and faults.TURNED not in parent.faults:
-        yield _amended(parent, faults.TURNED, parent.belief.pose.heading)
+        unnoticed = FURTHER_ODDS * ("wheel_turn" in present)  # by two witnesses
+        yield _amended(parent, faults.TURNED, parent.belief.pose.heading, unnoticed)
 
 
-def endings(parent: Hypothesis) -> Iterator[Hypothesis]:
+def endings(parent: Hypothesis, jolt: float) -> Iterator[Hypothesis]:
     """A fault ends, or becomes larger or smaller."""
     for fault in FAULTS:
         if fault in parent.faults:
             yield parent.switched(fault, None, END_ODDS)
             for other in FAULTS:
                 if other.suspect == fault.suspect and other is not fault:
-                    yield parent.switched(fault, other, RESIZE_ODDS)
+                    yield parent.switched(fault, other, RESIZE_ODDS, jolt)
 
 
 def successors(
@@ -79,6 +100,8 @@ def successors(
         since = parent.settled.get("calibration", math.inf)
         if suspect in faults.QUESTIONS and outlasts(since) and faults.RECALIBRATED not in on_trial:
             opened = {k: s * s * robot.free[k] for k, s in faults.QUESTIONS[suspect].items()}
+            if parent.has_stood:  # standing still calls no scale into question
+                opened.pop(at.GYRO_SCALE, None)
             belief = healed.belief.widened(opened)
             yield _marked(healed.changed(Change(belief)), faults.RECALIBRATED)
             if suspect == "heading":

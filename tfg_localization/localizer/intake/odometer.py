@@ -20,7 +20,7 @@ LONGEST_LAG = 5.0  # how long a tick waits for a gyro that is alive but behind [
 # The noise that motion brings. A turn slides the robot, and tilts the gyro [m/√rad, rad/√rad].
 SKID, TURN_NOISE = 0.02, 0.0007
 # The least error of the wheels' turn: by distance, by turn and by lag [rad/√m, rad/√rad, s].
-WHEEL_TURN_NOISE = (0.004, 0.012, 0.02)
+WHEEL_TURN_NOISE = (0.004, 0.012, 0.03)
 UNSEEN_NOISE = 0.45  # with no yaw rate at all, or no wheels [rad/√s, m/√s]
 STILL = (0.01, 0.003)  # [m/s, rad/s]
 TREND_TIME = 0.3  # [s]
@@ -116,7 +116,7 @@ class Odometer:
         """The turn from `self.t` towards `end` that the gyro has seen, and how long that is."""
         start, newest = self.t, self.gyro_time
         if self._angle_then is None:
-            if newest <= start or self._times[0] > start + LONGEST_TICK:
+            if newest <= start or self._times[0] > start + LONGEST_TICK / 10:
                 return 0.0, 0.0
             self._angle_then = self._angle_at(start)
         if end >= newest:
@@ -244,7 +244,7 @@ class Odometer:
         self._rates = old, rate
         # Beyond its noise, and within what a robot can do.
         change = min((rate - old) ** 2 - 32 * self.gyro_variance / dt, (3 * dt) ** 2)
-        self._swerve = max(change, 0.5 * self._swerve)
+        self._swerve = max(change, self._swerve * (0.85 if self._wheel_rates[1] else 0.5))
         if self._adapts:
             # Neighbouring ticks share a sample of the gyro, which hides part of its noise.
             period = (self._times[-1] - self._times[0]) / max(len(self._times) - 1, 1)

@@ -13,7 +13,7 @@ from tfg_localization.localizer.intake.odometer import is_still
 from tfg_localization.localizer.sensors.reading import Judgement, Leg, Lookback, Reading
 
 HISTORY = 2.5  # how late a reading may come [s]
-# The filter steps at every reading, and at least this often with and without two witnesses [s].
+# A leg ends at a reading, or where two witnesses of the turn can be compared [s].
 SHORT_LEG, LONG_LEG = 0.17, 0.95
 _STAMP = attrgetter("t")
 
@@ -48,18 +48,20 @@ class Timeline:
             self._checkpoints.pop()
             self.jury = self._checkpoints[-1]
 
-    def run(self, to_the_end: bool = False) -> None:
+    def run(self) -> None:
         """Follow each leg that the ticks have completed."""
         ticks, readings = self._ticks, self._readings
         while (start := bisect_right(ticks, self.jury.t, key=_STAMP)) < len(ticks):
             t, first = self.jury.t, bisect_right(readings, self.jury.t, key=_STAMP)
             due = t + (SHORT_LEG if ticks[start].wheel_turn_variance < math.inf else LONG_LEG)
-            due = min(due, readings[first].t) if first < len(readings) else due
-            end = bisect_left(ticks, min(due, ticks[-1].t) if to_the_end else due, key=_STAMP) + 1
+            next_reading = readings[first].t if first < len(readings) else math.inf
+            end = bisect_left(ticks, min(due, max(next_reading, t + SHORT_LEG)), key=_STAMP) + 1
             if end > len(ticks):
                 return
             t, driven = ticks[end - 1].t, ticks[start:end]
             taken = readings[first : bisect_right(readings, t, key=_STAMP)]
+            if end == len(ticks) and not (taken and taken[-1].t > t - driven[-1].dt):
+                return  # a reading of that last tick may be on its way
             lookbacks = [(reading, self._lookback(reading, end)) for reading in taken]
             self.jury = self.jury.follow(Leg(t, driven, lookbacks, all(map(is_still, driven))))
             self._checkpoints.append(self.jury)

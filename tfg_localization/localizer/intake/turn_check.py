@@ -13,7 +13,8 @@ import numpy as np
 
 from tfg_localization.estimation.belief import Matrix
 
-RATIOS = np.array([1, -1, math.degrees(1), -math.degrees(1)])  # of the gyro's turn to the true one
+# Of the gyro's turn to the true one. The last is a gyro that says nothing, and is never believed.
+RATIOS = np.array([1, -1, math.degrees(1), -math.degrees(1), math.inf])
 BIASES = np.linspace(-0.1, 0.1, 21)  # [rad/s]
 CHORDS = 8  # in one shape
 SPANS = (1, 3)  # if the fixes are too noisy for single chords, this many are joined
@@ -79,7 +80,7 @@ class TurnCheck:
         evidence = (CHORDS - 2) * np.log(misfits / misfits.min())
         self._against = MEMORY * self._against + np.minimum(evidence, MOST_EVIDENCE)
         against = self._against.min(axis=1)
-        if against[self._believed] > against.min() + VERDICT:
+        if min(against[self._believed], against[-1]) > against.min() + VERDICT:
             self._believed = int(against.argmin())
 
 

@@ -35,7 +35,12 @@ def verdicts(jury: Jury) -> Iterator[tuple[str, float, bool]]:
     scatter = math.sqrt(receiver.white + receiver.drift)
     for suspect, (fault, start, end, harm, *_) in jury.leader.episodes.items():
         least = fault.matters + 3 * scatter * (suspect in ("gnss", "wheels"))
-        if jury.t - start > HINDSIGHT and jury.t - end < HISTORY and abs(harm) >= least:
+        if (
+            suspect != "sky"
+            and jury.t - start > HINDSIGHT
+            and jury.t - end < HISTORY
+            and abs(harm) >= least
+        ):
             agreeing = sum(
                 math.exp(h.weight)
                 for h in jury.hypotheses

@@ -15,7 +15,7 @@ from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING
 
 CREDIBLE = 0.02  # a rival with this probability lies inside the 95 % bounds
 # Most robots are roughly calibrated: a state, the sigma that is usual, and the odds that it holds.
-USUAL = ((at.GYRO_BIAS, 0.003, 3.0), (at.SCALE, 0.02, 3.0))
+USUAL = ((at.GYRO_BIAS, 0.003, 3.0), (at.SCALE, 0.02, 8.0))
 
 
 class Pose(NamedTuple):
@@ -37,8 +37,10 @@ def mixture(jury: Jury) -> Pose:
     poses = [pose_of(_tempered(h.belief, robot), robot) for h in credible]
     if len(poses) == 1 and not leader.faults:
         return poses[0]
-    position = sum(share * pose.position for share, pose in zip(shares, poses, strict=True))
-    yaw = phase(sum(rect(share, pose.yaw) for share, pose in zip(shares, poses, strict=True)))
+    # Squared, so that a far rival that is merely possible widens the bounds and moves nothing.
+    pulls = [(weight**2, pose) for weight, pose in zip(weights, poses, strict=True)]
+    position = sum(pull * pose.position for pull, pose in pulls) / sum(pull for pull, _ in pulls)
+    yaw = phase(sum(rect(pull, pose.yaw) for pull, pose in pulls))
     circle, oval, with_yaw, yaw_variance = 0.0, 0j, 0j, 0.0
     for share, pose, hypothesis in zip(shares, poses, credible, strict=True):
         # A quarter of a distance's square, as a variance, puts that distance at 2 sigma.

@@ -16,6 +16,7 @@ from tfg_localization.localizer.sensors.reading import UNKNOWN_POSITION, Lookbac
 if TYPE_CHECKING:
     from tfg_localization.localizer.sensors.noise import Noise
 
+
 GATE = 13.8  # 99.9 % of chi-square with two degrees of freedom
 JUMP = 2.0  # multipath makes the drift jump to a new value with this many times its variance
 
@@ -30,6 +31,7 @@ class Fix(Reading):
     status: int = 0
     altitude: float = math.nan
     altitude_sigma: float = 0.0
+    grid: float = 0.0  # to which its coordinates are rounded [m]
 
     def start(self, belief: Belief) -> Change | None:
         if belief.variance(at.X) < UNKNOWN_POSITION:
@@ -54,8 +56,7 @@ class Fix(Reading):
             at.Y: 1j * g,
             at.ARM_X: then,
             at.ARM_Y: 1j * then,
-            at.GNSS_LATENCY: -then
-            * (lookback.then.trend + belief.vector(at.SLIP_X) + 1j * rate * arm),
+            at.GNSS_LATENCY: -then * (since.trend + belief.vector(at.SLIP_X) + 1j * rate * arm),
             at.DRIFT_X: g,
             at.DRIFT_Y: 1j * g,
             at.SLIP_X: way,
@@ -73,7 +74,14 @@ class Fix(Reading):
             jacobian[at.GNSS_LATENCY] -= 1j * rate * sway
             if abs(lean) > 3 * tilt_sigma:  # or the tilt's own error would pass for information
                 jacobian[at.ANTENNA_HEIGHT] = lean
-        return Observation(residual, jacobian, noise.receiver.white)
+        # An unsure heading bends the way that led here, which no first-order term shows.
+        by_heading = belief.covariance[at.HEADING, :6].tolist()
+        bend = g * complex(
+            by_heading[at.X] + by_heading[at.ARM_X], by_heading[at.Y] + by_heading[at.ARM_Y]
+        )
+        variance = noise.receiver.white + abs(bend) ** 2 / 2 * noise.robot.adapts
+        variance += (tilt_sigma * values[at.ANTENNA_HEIGHT]) ** 2 + self.grid**2 / 2
+        return Observation(residual, jacobian, variance)
 
     def excuse(
         self, belief: Belief, lookback: Lookback, noise: Noise, surprise: Innovation

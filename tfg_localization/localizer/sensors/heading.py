@@ -37,7 +37,7 @@ class Heading(Reading):
         return Observation(
             math.remainder(self._baseline(belief) - predicted, math.tau),
             {at.HEADING: 1, at.HEADING_OFFSET: 1, at.HEADING_ERROR: 1, at.GNSS_LATENCY: -rate},
-            self.sigma**2 * noise.gain(self),
+            self.sigma**2 * noise.record(self).gain,
         )
 
     def _baseline(self, belief: Belief) -> float:

@@ -20,7 +20,8 @@ from tfg_localization.localizer.sensors.turn import Turn
 
 LONGEST_GAP = 3.0  # fixes further apart are not compared with each other [s]
 MEMORIES = (1.5, 10.0)  # over which a sensor's innovations are watched for a trend [s]
-STEADINESS = (0.003, 300.0)  # the range of the factor on a declared random walk's variance
+TREND = 10.0  # its square, from which it starts rivals
+STEADINESS = (0.003, 300)  # the range of the factor on a declared random walk's variance
 _WALKS = np.array([quantity.wander**2 for quantity in at.QUANTITIES])
 _AT_REST = np.arange(at.SIZE) == at.GYRO_BIAS
 T = TypeVar("T")
@@ -33,18 +34,37 @@ def checkpoint(original: T) -> T:
     return twin
 
 
-class Trend(NamedTuple):
-    """Running means of whitened innovations, each standard normal if the model is right."""
+class Record(NamedTuple):
+    """How one sensor's innovations have behaved."""
 
+    gain: float  # the factor on the variance that its readings state
     t: float = -math.inf
-    short: complex = 0
+    short: complex = 0  # running means, whitened: standard normal if the model is right
     long: complex = 0
+    # Real sensors err smoothly, so each piece of their evidence comes this many times over.
+    overcount: float = 2.0
+    watched: float = MEMORIES[1]  # the time behind that and the gain, with that of their priors
 
-    def after(self, t: float, score: complex) -> Trend:
-        a, b = (math.exp(min(self.t - t, -0.02) / memory) for memory in MEMORIES)
+    def after(
+        self, judgement: Judgement, residual: complex, variances: complex, learns: bool
+    ) -> Record:
+        reading, innovation = judgement.reading, judgement.innovation
+        dt = min(max(reading.t - self.t, 0.02), 60.0)
+        a, b = math.exp(-dt / MEMORIES[0]), math.exp(-dt / MEMORIES[1])
+        score = complex(residual.real / variances.real**0.5, residual.imag / variances.imag**0.5)
         score /= max(1.0, abs(score) / 4)  # one outlier is no trend
-        short, long = a * self.short + (1 - a * a) ** 0.5 * score, b * self.long
-        return Trend(t, short, long + (1 - b * b) ** 0.5 * score)
+        short = a * self.short + (1 - a * a) ** 0.5 * score
+        long = b * self.long + (1 - b * b) ** 0.5 * score
+        gain, _, _, _, overcount, watched = self
+        if learns:
+            watched = min(watched + min(dt, 1), 10 * MEMORIES[1])
+            rate, (least, _, largest) = min(dt, 1) / watched, reading.GAINS
+            overcount += rate * (min(abs(long) ** 2 / reading.AXES, 9.0) - overcount)
+            # The trend counts too, since errors that keep their sign do not average out.
+            seen = (abs(score) ** 2 + abs(short) ** 2) / 2 / reading.AXES
+            gain *= 1 + 2 * rate * judgement.variance / innovation.xx * (seen - 1)
+            gain = min(max(gain, least), largest)
+        return Record(gain, reading.t, short, long, max(overcount, 1.0), watched)
 
 
 class Noise:
@@ -56,18 +76,26 @@ class Noise:
         self.retune: Retune | None = None  # in this leg
         self.wheels = Gains(turn=Turn.GAINS[1])
         self.has_wheel_turn = False  # as opposed to wheels that only stand
-        self.trends: dict[str, Trend] = {}
-        self._gains: dict[str, float] = {}
+        self.jolt = 0.0  # the square of the recent sudden change of the wheel speed
+        self._rates = 0j  # the gyro's and the wheels' recent yaw rates, as real and imaginary part
+        self.gyro_is_still = False  # while the wheels' yaw rate has changed
+        self.regained_at = -math.inf  # when the fixes last came back
+        self.records: dict[str, Record] = {}
         self._gyro_variance = robot.settings.gyro_noise**2  # per second
         self._steadiness, self._corrections = np.ones(at.SIZE), np.zeros(at.SIZE)
         self._block: tuple[float, Matrix, Matrix] | None = None  # its start, values and variances
         self._walks = self._walks_now()
-        self._miss: complex | None = None  # from the antenna to the last fix, after its update
+        self._miss = 0j  # from the antenna to the last fix, after its update
         self._rolled = 0j  # the variances of the wheels' travel since then
 
-    def gain(self, reading: Reading) -> float:
-        """The learned factor on the variance that a reading states."""
-        return self._gains.get(reading.SENSOR, reading.GAINS[1])
+    def as_it_is(self) -> Noise:
+        """A copy that stays as it is when this one learns."""
+        twin = checkpoint(self)
+        twin.receiver = checkpoint(self.receiver)
+        return twin
+
+    def record(self, reading: Reading) -> Record:
+        return self.records.get(reading.SENSOR) or Record(reading.GAINS[1])
 
     def lasting(self) -> Matrix:
         """The variances of the calibration's errors that no innovation shows."""
@@ -80,9 +108,15 @@ class Noise:
         return Wander(self._walks[resting] * duration, *self.receiver.decay(duration))
 
     def expecting(self, leg: Leg) -> Noise:
-        """The noise to run a leg with."""
+        """A fresh copy to run a leg with, which may then learn from it."""
         noise = checkpoint(self)
-        noise.retune = None
+        change = sum(tick.speed_change for tick in leg.ticks)
+        noise.retune, noise.jolt = None, max(change * change, self.jolt * 0.5 ** len(leg.ticks))
+        if leg.ticks:
+            last = leg.ticks[-1]
+            swing = complex(last.turn, last.wheel_turn) / last.dt - self._rates
+            noise._rates += swing * min(len(leg.ticks) * last.dt / MEMORIES[0], 1)
+            noise.gyro_is_still = abs(swing.imag) > 3 * abs(swing.real)
         for fix, _ in leg.readings:
             if isinstance(fix, Fix):
                 noise.receiver = checkpoint(self.receiver)
@@ -93,60 +127,54 @@ class Noise:
                 break
         return noise
 
-    def after(
+    def is_trending(self, t: float) -> bool:
+        """Whether some sensor's innovations have kept their sign for longer than they usually do."""
+        return any(
+            t - r.t < LONGEST_GAP and max(abs(r.short) ** 2, abs(r.long) ** 2 / r.overcount) > TREND
+            for r in self.records.values()
+        )
+
+    def learn(
         self,
         leg: Leg,
         step: Step,
         belief: Belief,
         judgements: Sequence[Judgement],
         doubted: Collection[str],
-    ) -> Noise:
-        """Learn from a leg. A sensor in doubt counts only once its error leaps again and again."""
-        noise = checkpoint(self)
-        noise._rolled += step.travel_variances
-        noise.has_wheel_turn |= bool(leg.ticks and leg.ticks[-1].wheel_turn)
+    ) -> None:
+        """A sensor in doubt counts only once its error leaps again and again."""
+        self._rolled += step.travel_variances
+        self.has_wheel_turn |= bool(leg.ticks[-1].wheel_turn)
+        self.records = records = dict(self.records)
         for judgement in judgements:
             reading = judgement.reading
-            residual, variances = judgement.innovation.seen_from(
-                belief.pose.g if reading.AXES == 2 else 1
-            )
-            score = complex(
-                residual.real / variances.real**0.5, residual.imag / variances.imag**0.5
-            )
-            trend = noise.trends.get(reading.SENSOR, Trend()).after(reading.t, score)
-            noise.trends = noise.trends | {reading.SENSOR: trend}
+            seen = judgement.innovation.seen_from(belief.pose.g if reading.AXES == 2 else 1)
+            counts = judgement.leaps > 1 or not doubted
+            # At rest the wheels are far better than they can be later, and multipath persists.
+            learns = counts and not (leg.resting and reading.SENSOR in ("turn", "gnss"))
+            records[reading.SENSOR] = self.record(reading).after(judgement, *seen, learns)
             if isinstance(reading, Fix):
-                noise._learn_fix(reading, judgement, belief, leg.resting, doubted)
-            elif judgement.leaps > 1 or not (doubted or (leg.resting and reading.SENSOR == "turn")):
-                noise._learn_gain(judgement, trend)
-        noise.wheels = Gains(*noise.receiver.wheel_gains, noise._gains.get("turn", Turn.GAINS[1]))
+                self._learn_fix(reading, judgement, seen if counts else None, leg.resting)
+        turn = records["turn"].gain if "turn" in records else Turn.GAINS[1]
+        self.wheels = Gains(*self.receiver.wheel_gains, turn)
         if doubted:
-            noise._block = None
-        elif noise._block is None or leg.t - noise._block[0] >= BLOCK:
-            noise._learn_steadiness(leg, belief)
-        return noise
-
-    def _learn_gain(self, judgement: Judgement, trend: Trend) -> None:
-        """The trend counts too, since errors that keep their sign do not average out."""
-        reading, innovation = judgement.reading, judgement.innovation
-        seen = min((innovation.nis + abs(trend.short) ** 2) / 2 / reading.AXES, 9.0)
-        least, _, largest = reading.GAINS
-        gain = self.gain(reading) * (1 + 0.03 * judgement.variance / innovation.xx * (seen - 1))
-        self._gains = self._gains | {reading.SENSOR: min(max(gain, least), largest)}
+            self._block = None
+        elif self._block is None or leg.t - self._block[0] >= BLOCK:
+            self._learn_steadiness(leg, belief)
 
     def _learn_fix(
-        self, fix: Fix, judgement: Judgement, belief: Belief, parked: bool, doubted: Collection[str]
+        self, fix: Fix, judgement: Judgement, seen: tuple[complex, complex] | None, parked: bool
     ) -> None:
         """Compare how the fixes moved with how the robot did."""
-        receiver = self.receiver = checkpoint(self.receiver)
+        receiver = self.receiver
         last, last_miss, rolled = receiver.fix, self._miss, self._rolled
         receiver.fix, self._miss, self._rolled = fix, judgement.miss, 0j
-        if last is None or last_miss is None or (dt := fix.t - last.t) > LONGEST_GAP:
+        if last is None or (dt := fix.t - last.t) > LONGEST_GAP:
+            self.regained_at = fix.t
             return receiver.learn_white(None, parked)
         receiver.learn_white(judgement.innovation.residual - last_miss, parked)
-        if judgement.leaps > 1 or not doubted:
-            residual, variances = judgement.innovation.seen_from(belief.pose.g)
-            receiver.learn_drift(Block(dt, residual, variances, rolled), parked)
+        if seen:
+            receiver.learn_drift(Block(dt, *seen, rolled), parked)
 
     def _learn_steadiness(self, leg: Leg, belief: Belief) -> None:
         """A value whose corrections keep their sign wanders faster than assumed; else slower."""

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,24 @@ from tfg_localization.estimation.belief import Belief, Change, faded
 from tfg_localization.localizer.sensors.fix import Fix
 
 DRIFT_TIME = 20.0  # how long multipath and atmosphere take to change [s]
-SLOWEST_DRIFT = 6.0  # a smooth receiver hides its error: the time may be this many times longer
-SMOOTHING = 0.5  # receivers filter and stamps jitter, so detail finer than this is not trusted [s]
+SLOWEST_DRIFT = P(
+    "sd", 6.0
+)  # a smooth receiver hides its error: the time may be this many times longer
+SMOOTHING = P(
+    "sm", 0.5
+)  # receivers filter and stamps jitter, so detail finer than this is not trusted [s]
 BLOCK = 4.0  # innovations summed over this long show the drift rather than the white noise [s]
 FINEST = 0.002  # [m]
 RTK_SIGMA = 0.03  # [m]
 # The sigma that real receivers state, and that of their lasting error [m].
-LASTING = np.array([(0, 0), (0.015, 0.03), (0.05, 0.12), (0.2, 0.9), (0.8, 1.4), (3, 1.8)]).T
+LASTING = np.array(
+    [(0, 0), (0.015, 0.03), (0.05, 0.12), (0.2, 1.15), (0.8, 1.55), (3, 1.8), (1e3, 500)]
+).T
+
+
+@lru_cache(4)
+def _lasting(stated: float) -> float:
+    return float(np.interp(math.sqrt(stated), *LASTING)) ** 2
 
 
 class Block(NamedTuple):
@@ -48,11 +60,16 @@ class Retune(NamedTuple):
     drift: float = 0.0  # variances to add, per axis
     position: float = 0.0
     exchange: float = 0.0  # what was taken for position may have been drift
+    doubt: float = 0.0  # and what the fixes have taught gains this many times its variance
 
-    def apply(self, belief: Belief) -> Change:
+    def apply(self, belief: Belief, prior: Belief) -> Change:
         drift, place, unit = (at.DRIFT_X, at.DRIFT_Y), (at.X, at.Y), belief.pose.scale**-2
         gained = dict.fromkeys(drift, (self.drift + self.exchange) * unit)
         gained |= dict.fromkeys(place, (self.position + self.exchange) * unit)
+        for k in at.SCALE, at.ARM_X, at.ARM_Y, at.GNSS_LATENCY:
+            room = max(prior.variance(k) - belief.variance(k), 0.0)
+            gained[k] = min(self.doubt * belief.variance(k), room)
+        gained[at.HEADING] = min(self.doubt * belief.variance(at.HEADING), 0.1 * bool(self.doubt))
         change = faded(belief, dict.fromkeys(drift, self.drift_kept), gained)
         change.belief.covariance[drift + place, place + drift] -= self.exchange * unit
         return change
@@ -75,6 +92,7 @@ class Receiver:
     _increment: complex | None = None  # the previous change of (fix − prediction)
     _blocks: tuple[Block, Block] = (Block(), Block())  # the last one and the open one
     _ratios: tuple[float, ...] = ()  # of the latest blocks: variance seen over variance expected
+    _blocks_seen: int = 0  # on the move
     _learned: int = 0  # blocks since the noise last changed
 
     @property
@@ -115,16 +133,18 @@ class Receiver:
             kept = min(1.0, new / old) if old else 0.0
             revealed = lasting if target < lasting / 16 else 0.0  # a far better fix shows it
             return Retune(kept, new - kept * kept * old, revealed)
-        return Retune(exchange=new - old) if new > 1.5 * old else None
+        doubt = (
+            (new / old - 1) * (self._blocks_seen < 15) * 1
+        )  # at first, it was that wrong all along
+        return Retune(exchange=new - old, doubt=doubt) if new > 1.5 * old else None
 
     def _follow_lasting(self, fix: Fix) -> float:
         """A few optimistic fixes do not shrink it, and dead reckoning holds it off for a while."""
         trusted = fix.is_stated or self.hint < fix.variance / 1.5
-        sigma = math.sqrt(max(self.hint if trusted else 1.0, self.drift))
-        target = float(np.interp(sigma, *LASTING)) ** 2
+        target = _lasting(max(self.hint if trusted else 1.0, self.drift))
         if target > self._worst[0] / 2 or fix.t - self._worst[1] > DRIFT_TIME / 4:
             self._worst = target, fix.t
-        share = min(2 * min(fix.t - self.fix.t, 1) / DRIFT_TIME, 1) if self.fix else 1.0
+        share = 2 * min(fix.t - self.fix.t, 1) / DRIFT_TIME if self.fix else 1.0
         self.lasting = min(self._worst[0], self.lasting + share * (self._worst[0] - self.lasting))
         return target
 
@@ -159,9 +179,13 @@ class Receiver:
         if block.duration < BLOCK:
             return
         (duration, _, expected, wheels), change = block.plus(last), block.residual - last.residual
-        axes = (change.real**2 / expected.real, change.imag**2 / expected.imag)
+        axes = (
+            change.real**2 / expected.real,
+            change.imag**2 / expected.imag,
+        )
         if parked and sum(axes) < 2:
             return
+        self._blocks_seen += not parked
         self._ratios = ratios = (*self._ratios[-3:], sum(axes) / 2)
         rate = max(0.12, 1 / (self._learned + 3))
         if len(ratios) > 2 and min(ratios[-3:]) > 3:  # far too narrow
@@ -177,5 +201,8 @@ class Receiver:
             gains.append(min(max(gain * factor ** (slipped / (slipped + drifted)), 0.05), most))
             beyond_wheels = max(0.0, factor - most / gain) * slipped / drifted
             growth += (factor ** (drifted / (slipped + drifted)) + beyond_wheels) / 2
-        self.drift_share = min(max(self.drift_share * growth, FINEST**2 / self.hint), 1e6)
+        # However smooth the fixes, they are not far better than stated, and their offset creeps.
+        stated = 0.05 * bool(self.fix and self.fix.is_stated)
+        least = max(stated, self._worst[0] / self.hint * DRIFT_TIME / 1000)
+        self.drift_share = min(max(self.drift_share * growth, least), 1e6)
         self.wheel_gains, self._learned = (gains[0], gains[1]), self._learned + 1

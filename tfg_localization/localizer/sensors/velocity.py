@@ -49,7 +49,7 @@ class Velocity(Reading):
             at.VELOCITY_ERROR_Y: 1j * g,
         }
         residual = self.velocity - g_then * (forward + swing) - belief.vector(at.VELOCITY_ERROR_X)
-        variance = self.sigma**2 * noise.gain(self) + then.along_variance / then.dt**2
+        variance = self.sigma**2 * noise.record(self).gain + then.along_variance / then.dt**2
         if not self.velocity:  # says only that the robot is slow
             variance += (HELD_BELOW + abs(residual)) ** 2 * (abs(residual) < HELD_BELOW) * 100
         return Observation(residual, jacobian, variance)
