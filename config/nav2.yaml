@@ -2,17 +2,18 @@
 # with no map. See docs/nav2.md. What is left out keeps Nav2's default, above all the planner and the
 # behaviors, whose plugins are spelled differently on Humble.
 #
-# Humble's launch argument use_sim_time only reaches the nodes that have that key here.
+# $(var ...) is an argument of navigation_launch.py. On Humble, use_sim_time only reaches the nodes
+# that have that key here; from Jazzy on, a fixed value here would override the argument.
 
 bt_navigator:
   ros__parameters:
-    use_sim_time: false
+    use_sim_time: $(var use_sim_time)
     odom_topic: odometry/local
     default_server_timeout: 1000  # [ms] the default, 20, drops goals on a busy computer
 
 controller_server:
   ros__parameters:
-    use_sim_time: false
+    use_sim_time: $(var use_sim_time)
     odom_topic: odometry/local
     failure_tolerance: 0.3
     controller_plugins: [FollowPath]
@@ -31,7 +32,7 @@ controller_server:
 local_costmap:
   local_costmap:
     ros__parameters:
-      use_sim_time: false
+      use_sim_time: $(var use_sim_time)
       global_frame: odom  # it never jumps, so a correction does not smear the obstacles
       rolling_window: true
       width: 6
@@ -56,7 +57,7 @@ local_costmap:
 global_costmap:
   global_costmap:
     ros__parameters:
-      use_sim_time: false
+      use_sim_time: $(var use_sim_time)
       global_frame: map
       # No static layer: it would wait for a map. The next goal must lie within half the width [m].
       rolling_window: true
@@ -82,23 +83,23 @@ global_costmap:
 
 planner_server:
   ros__parameters:
-    use_sim_time: false
+    use_sim_time: $(var use_sim_time)
 
 smoother_server:
   ros__parameters:
-    use_sim_time: false
+    use_sim_time: $(var use_sim_time)
 
 behavior_server:
   ros__parameters:
-    use_sim_time: false
+    use_sim_time: $(var use_sim_time)
 
 waypoint_follower:
   ros__parameters:
-    use_sim_time: false
+    use_sim_time: $(var use_sim_time)
 
 velocity_smoother:
   ros__parameters:
-    use_sim_time: false
+    use_sim_time: $(var use_sim_time)
     odom_topic: odometry/local
     max_velocity: [0.5, 0.0, 1.0]
     min_velocity: [-0.5, 0.0, -1.0]

@@ -42,10 +42,11 @@ def test_the_node_gives_the_frames_and_the_speed_that_nav2_is_set_to_read(tmp_pa
 
 @pytest.mark.parametrize("namespace", ["", "/robot1"])
 def test_ros_hands_each_costmap_its_settings(namespace, tmp_path):
-    """Loaded as navigation_launch.py does it: under the namespace, and with that filled in."""
+    """Loaded as navigation_launch.py does it: under the namespace, with its arguments put in."""
     text = yaml.safe_dump({namespace: NAV2} if namespace else NAV2)
+    text = text.replace("$(var namespace)", namespace).replace("$(var use_sim_time)", "true")
     file = tmp_path / "nav2.yaml"
-    file.write_text(text.replace("$(var namespace)", namespace))
+    file.write_text(text)
     context = rclpy.Context()
     with free_domain() as domain:
         context.init(["--ros-args", "--params-file", str(file)], domain_id=domain)
@@ -59,6 +60,7 @@ def test_ros_hands_each_costmap_its_settings(namespace, tmp_path):
                 )
                 scan = costmap.get_parameter("obstacle_layer.scan.topic").value
                 assert costmap.resolve_topic_name(scan) == f"{namespace}/scan"
+                assert costmap.get_parameter("use_sim_time").value is True
                 assert costmap.get_parameter("rolling_window").value is True
                 assert isinstance(costmap.get_parameter("width").value, int)  # or Nav2 throws
                 costmap.destroy_node()
