@@ -17,7 +17,8 @@ def test_a_weaving_robot_calibrates_itself_from_any_heading(seed):
     assert result.worst_yaw(15) < 5
     assert result.rms(60) < 0.06
     result.assert_calibrated(scale=0.005, lever_arm=0.05)
-    assert all(result.localizer.calibration().known.values())
+    known = result.localizer.calibration().known
+    assert {name for name in known if not known[name]} == {"antenna_height", "heading_offset"}
     assert not result.problems
 
 

@@ -153,7 +153,7 @@ class Localizer:
 
     def calibration(self) -> Calibration:
         jury = self._pipeline.timeline.jury
-        return jury.noise.robot.calibration(jury.leader.belief, jury.noise.lasting())
+        return jury.noise.calibration(jury.leader.belief)
 
     def health(self) -> Health:
         clocks, journal = self._clocks, self._pipeline.journal

@@ -68,10 +68,9 @@ class Robot(NamedTuple):
         """The turning centre in base_link."""
         return 0j if self.mount is None else self.mount - belief.pose.lever_arm
 
-    def calibration(self, belief: Belief, lasting: Matrix | float = 0.0) -> Calibration:
-        """`lasting` adds the variances that the filter cannot see."""
-        variances = (belief.plain_covariance().diagonal() + lasting) * self.free
-        sigma, scale = np.sqrt(np.maximum(variances, 0)).tolist(), belief.pose.scale
+    def calibration(self, belief: Belief, variances: Matrix) -> Calibration:
+        """With these plain variances."""
+        sigma, scale = np.sqrt(np.maximum(variances, 0) * self.free).tolist(), belief.pose.scale
         lever, centre = belief.pose.lever_arm, self.centre(belief)
         arm_sigma, measured = (sigma[at.ARM_X], sigma[at.ARM_Y]), self.mount is not None
         fields: dict[str, Any] = {name: belief.values[index] for name, index in STORED.items()}

@@ -22,8 +22,19 @@ from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING, UNKNOWN_
 
 MOST_HYPOTHESES = rivals.HEADINGS + 1
 HOPELESS = 20.0  # how far a weight may fall behind
+TREND = 10.0  # in the innovations, squared and in sigmas, that starts rivals
+REWIND = 12.0  # how far back the rivals to a slow trend begin [s]
 REVIEW_EVERY = 1.0  # the odds of the faults are for this long [s]
 ANY_HEADING = math.pi**2 / 3  # the variance of a heading that could be anything
+
+
+class Lead(NamedTuple):
+    """Who led into a leg, and what the best hypothesis then gained."""
+
+    leader: Hypothesis
+    leg: Leg
+    noise: Noise
+    gain: float
 
 
 class Jury(NamedTuple):
@@ -33,6 +44,7 @@ class Jury(NamedTuple):
     noise: Noise
     reviewed_at: float = -math.inf
     alarmed_at: float = -math.inf
+    past: tuple[Lead, ...] = ()  # for as long as nothing was doubted
 
     @staticmethod
     def start(robot: Robot, t: float, records: bool = False) -> Jury:
@@ -58,15 +70,21 @@ class Jury(NamedTuple):
         after = [hypothesis.follow(leg, noise) for hypothesis in before]
         if not noise.robot.adapts:
             return Jury(_survivors(after, calm=True), noise)
-        reviews = leg.t - self.reviewed_at >= REVIEW_EVERY
-        alarmed = after[0].is_surprised or (reviews and noise.is_trending(leg.t))
+        reviews, trend = leg.t - self.reviewed_at >= REVIEW_EVERY, noise.trend(leg.t)
+        alarmed = after[0].is_surprised or (reviews and trend > TREND)
         alarmed_at = leg.t if alarmed else self.alarmed_at
-        if alarmed or reviews or len(before) > 1 or before[0].faults:
-            new = self._rivals(leg, noise, before, after, alarmed, reviews)
-            after += [rival.follow(leg, noise) for rival in list(new)]
-        best, *_ = survivors = _survivors(after, calm=leg.t - alarmed_at > 1.5 * REVIEW_EVERY)
+        new = list(self._rivals(leg, noise, before, after, alarmed, reviews))
+        past = self.past if before is self.hypotheses and not before[0].doubted else ()
+        if past and noise.trend(leg.t, slow=True) > TREND and leg.t - past[0].leg.t > REWIND / 2:
+            new += _from_the_past(past)
+            past = ()
+        after += [rival.follow(leg, noise) for rival in new]
+        lead = Lead(before[0], leg, noise.as_it_is(), max(h.weight for h in after))
+        calm = leg.t - alarmed_at > 1.5 * REVIEW_EVERY and trend < TREND / 2
+        best, *_ = survivors = _survivors(after, calm)
         noise.learn(leg, best.step, best.belief, best.judgements, best.convicted)
-        return Jury(survivors, noise, leg.t if reviews else self.reviewed_at, alarmed_at)
+        past = (*past[bool(past) and leg.t - past[0].leg.t > REWIND :], lead)
+        return Jury(survivors, noise, leg.t if reviews else self.reviewed_at, alarmed_at, past)
 
     def placed(
         self,
@@ -97,7 +115,7 @@ class Jury(NamedTuple):
         noise = self.noise.expecting(Leg(self.t, (), (), True))
         noise.robot = robot
         hypotheses = [h.changed(change(h.belief)) for h in self.hypotheses]
-        return self._replace(hypotheses=hypotheses, noise=noise)
+        return Jury(hypotheses, noise)
 
     def _ready_for(self, leg: Leg) -> Sequence[Hypothesis]:
         """Try all headings if the robot drives without one, and do without silent wheels."""
@@ -145,6 +163,19 @@ class Jury(NamedTuple):
         if reviews and leader.faults:
             on_trial = {fault for hypothesis in before for fault in hypothesis.faults}
             yield from rivals.successors(leader, noise.robot, noise.regained_at, on_trial)
+
+
+def _from_the_past(past: Sequence[Lead]) -> Iterator[Hypothesis]:
+    """A slow fault began long before it showed, so its rivals go back to where they part."""
+    first = past[0]
+    for rival in rivals.beginnings(first.leader, first.leg, first.noise, slow=True):
+        for _, leg, noise, gain in past:
+            rival = rival.follow(leg, noise)
+            rival.weight -= gain
+            if rival.weight < rival.entered - HOPELESS / 3:
+                break
+        else:
+            yield rival
 
 
 def _survivors(hypotheses: list[Hypothesis], calm: bool) -> list[Hypothesis]:

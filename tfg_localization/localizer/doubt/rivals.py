@@ -22,11 +22,18 @@ MISTAKE_ODDS = -8.0  # that a heading which was given is wrong
 PIVOT_ODDS = 7.0  # wheels that give no yaw rate hide every turn on the spot
 
 
-def beginnings(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothesis]:
+def beginnings(
+    parent: Hypothesis, leg: Leg, noise: Noise, slow: bool = False
+) -> Iterator[Hypothesis]:
     """One more sensor goes wrong."""
     for rival in _suspicions(parent, leg, noise):
-        rival.entered = rival.weight
-        yield rival
+        if not slow or rival.faults - parent.faults <= {
+            faults.SLIP,
+            faults.GYRO_OFF,
+            faults.TURNED,
+        }:
+            rival.entered = rival.weight
+            yield rival
 
 
 def _suspicions(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothesis]:
@@ -96,7 +103,7 @@ def successors(
             continue
         since = max(parent.settled.get("heading", math.inf), regained_at)
         if suspect in ("gyro", "wheels") and outlasts(since) and faults.TURNED not in on_trial:
-            yield from _fan(healed, [-5.0] * HEADINGS, faults.TURNED)
+            yield from _fan(healed, [MISTAKE_ODDS] * HEADINGS, faults.TURNED)
         since = parent.settled.get("calibration", math.inf)
         if suspect in faults.QUESTIONS and outlasts(since) and faults.RECALIBRATED not in on_trial:
             opened = {k: s * s * robot.free[k] for k, s in faults.QUESTIONS[suspect].items()}
@@ -136,7 +143,7 @@ def _fan(parent: Hypothesis, odds: list[float], mark: Fault | None) -> Iterator[
 
 
 def _amended(parent: Hypothesis, mark: Fault | None, heading: float, odds: float = 0) -> Hypothesis:
-    child = parent.changed(turned(parent.belief, heading, (math.pi / HEADINGS) ** 2), odds)
+    child = parent.changed(turned(parent.belief, heading, (1.0 * math.pi / HEADINGS) ** 2), odds)
     return _marked(child, mark) if mark else child
 
 

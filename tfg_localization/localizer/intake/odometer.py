@@ -67,6 +67,8 @@ class Odometer:
         self._rates = self._wheel_rates = (0.0, 0.0)  # in the last two ticks
         self._swerve = self._wheel_roughness = 0.0  # their recent squared change, and kink
         self._velocity = 0j
+        self._samples = (0.0, 0.0)  # the two before the newest
+        self._noises = [self.gyro_variance] * 2
 
     def add_gyro(
         self, t: float, rate: float, tilt: tuple[float, float, float], patience: float
@@ -77,6 +79,7 @@ class Odometer:
             self._tilts.append(tilt)
         else:
             self._times, self._angles, self._tilts, self._angle_then = [t], [0.0], [tilt], None
+        self._samples = self._samples[1], self.gyro_rate
         self.gyro_time, self.gyro_rate, self.tilt = t, rate, tilt
 
     def add_wheels(
@@ -239,7 +242,11 @@ class Odometer:
         self._trend_slope += (1 - kept) ** 2 / dt * surprise
 
     def _measure_gyro_noise(self, rate: float, dt: float) -> None:
-        """Steering is smooth, so the rate's second difference is mostly noise and vibration."""
+        """Steering is smooth, so the rate's second difference is mostly noise.
+
+        From tick to tick it also holds a robot's real wobble, and from sample to sample its
+        vibration. Neither adds up to an error, so the smaller of the two counts.
+        """
         older, old = self._rates
         self._rates = old, rate
         # Beyond its noise, and within what a robot can do.
@@ -248,6 +255,11 @@ class Odometer:
         if self._adapts:
             # Neighbouring ticks share a sample of the gyro, which hides part of its noise.
             period = (self._times[-1] - self._times[0]) / max(len(self._times) - 1, 1)
-            shown = max(1 - 0.75 * period / dt, 0.25)
-            sample = min((rate - 2 * old + older) ** 2 / 6 * dt / shown, 6 * self.gyro_variance)
-            self.gyro_variance += (max(sample, QUIETEST**2) - self.gyro_variance) * dt / 3
+            coarse = (rate - 2 * old + older) ** 2 / 6 * dt / max(1 - 0.75 * period / dt, 0.25)
+            # A gyro's own filter hides much of it from one sample to the next.
+            fine = 25 * (self.gyro_rate - 2 * self._samples[1] + self._samples[0]) ** 2 / 6 * period
+            self._noises = [
+                level + (max(min(sample, 6 * level), QUIETEST**2) - level) * dt / 3
+                for level, sample in zip(self._noises, (coarse, fine), strict=True)
+            ]
+            self.gyro_variance = min(self._noises)

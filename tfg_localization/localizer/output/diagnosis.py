@@ -34,7 +34,7 @@ def verdicts(jury: Jury) -> Iterator[tuple[str, float, bool]]:
     receiver, total = jury.noise.receiver, sum(math.exp(h.weight) for h in jury.hypotheses)
     scatter = math.sqrt(receiver.white + receiver.drift)
     for suspect, (fault, start, end, harm, *_) in jury.leader.episodes.items():
-        least = fault.matters + 3 * scatter * (suspect in ("gnss", "wheels"))
+        least = fault.matters + 5 * scatter * (suspect in ("gnss", "wheels"))
         if (
             suspect != "sky"
             and jury.t - start > HINDSIGHT
@@ -134,7 +134,7 @@ def name_calibration(journal: Journal, jury: Jury) -> None:
     centre = robot.centre(belief)
     moved = abs(centre - complex(*settings.turning_centre))
     if robot.mount is not None and moved > MEASURED and "turning_centre" not in journal.problems:
-        sigma = max(robot.calibration(belief, jury.noise.lasting()).turning_centre_sigma)
+        sigma = max(jury.noise.calibration(belief).turning_centre_sigma)
         if moved > max(4 * sigma, MEASURED + sigma):
             report(
                 "turning_centre",

@@ -10,12 +10,12 @@ from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief
 from tfg_localization.localizer.doubt.faults import FALSE_FIXES
 from tfg_localization.localizer.doubt.jury import ANY_HEADING, Jury
+from tfg_localization.localizer.intake.odometer import QUIETEST
 from tfg_localization.localizer.priors import Robot
+from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING
 
 CREDIBLE = 0.02  # a rival with this probability lies inside the 95 % bounds
-# Most robots are roughly calibrated: a state, the sigma that is usual, and the odds that it holds.
-USUAL = ((at.GYRO_BIAS, 0.003, 3.0), (at.SCALE, 0.02, 8.0))
 
 
 class Pose(NamedTuple):
@@ -27,6 +27,7 @@ class Pose(NamedTuple):
     oval: complex
     with_yaw: complex  # the covariance of the position with the yaw
     yaw_variance: float
+    scale: float
 
 
 def mixture(jury: Jury) -> Pose:
@@ -34,7 +35,7 @@ def mixture(jury: Jury) -> Pose:
     credible = [h for h in jury.hypotheses if h.weight > math.log(CREDIBLE**2 / 4)]
     weights = [math.exp(h.weight) for h in credible]
     shares = [weight / sum(weights) for weight in weights]
-    poses = [pose_of(_tempered(h.belief, robot), robot) for h in credible]
+    poses = [pose_of(_tempered(h.belief, jury.noise), robot) for h in credible]
     if len(poses) == 1 and not leader.faults:
         return poses[0]
     # Squared, so that a far rival that is merely possible widens the bounds and moves nothing.
@@ -54,7 +55,17 @@ def mixture(jury: Jury) -> Pose:
             gap += hypothesis.belief.vector(at.FIX_ERROR_X)  # they may be right after all
             circle += min(cover, 0.25) * abs(gap) ** 2 / 2 * 1.05
             oval += min(cover, 0.25) * gap * gap / 2 * 0.95
-    return Pose(position, yaw, circle, oval, with_yaw, min(yaw_variance, ANY_HEADING))
+    return Pose(
+        position, yaw, circle, oval, with_yaw, min(yaw_variance, ANY_HEADING), poses[0].scale
+    )
+
+
+def widened(pose: Pose, noise: Noise, more: float = 0.0) -> Pose:
+    """Add what the filter cannot see: the receiver's lasting error, and its smoothness."""
+    position, yaw, circle, oval, with_yaw, yaw_variance, scale = pose
+    yaw_variance = min(yaw_variance * noise.overcount, max(yaw_variance, ANY_HEADING))
+    circle += noise.receiver.lasting + more
+    return Pose(position, yaw, circle, oval, with_yaw, yaw_variance, scale)
 
 
 def pose_of(belief: Belief, robot: Robot) -> Pose:
@@ -76,29 +87,39 @@ def pose_of(belief: Belief, robot: Robot) -> Pose:
         if robot.mount is None:
             plain = belief.plain_covariance()
             reach = abs(g * arm) ** 2 + plain[at.ARM_X, at.ARM_X] + plain[at.ARM_Y, at.ARM_Y]
-        return Pose(position, phase(g), circle + float(reach) / 2, oval, 0j, ANY_HEADING)
+        return Pose(position, phase(g), circle + float(reach) / 2, oval, 0j, ANY_HEADING, scale)
     if robot.mount:
         back = -g / scale * robot.mount
         position, swing = position + back, 1j * back
         circle += (with_yaw * swing.conjugate()).real + variance * abs(swing) ** 2 / 2
         oval += with_yaw * swing + variance * swing * swing / 2
         with_yaw += variance * swing
-    return Pose(position, phase(g), circle, oval, with_yaw, variance)
+    return Pose(position, phase(g), circle, oval, with_yaw, variance, scale)
 
 
-def _tempered(belief: Belief, robot: Robot) -> Belief:
+def _tempered(belief: Belief, noise: Noise) -> Belief:
     """The mean under a prior that mixes the usual robot with the few that are far off.
 
     The filter's own prior is wide enough for those few, so at first a wandering fix can talk it
     into any bias or scale. Narrowing a prior is the same as measuring its mean once more.
     """
-    for index, sigma, odds in USUAL:
-        variance, wide, usual = belief.variance(index), robot.prior.variance(index), sigma**2
-        if variance < 0.05 * usual or wide < 4 * usual:
-            continue
-        extra = 1 / (1 / usual - 1 / wide)
-        surprise, spread = belief.error_to(robot.prior)[index], variance + extra
-        odds *= math.sqrt((wide + extra) / spread) * math.exp(-(surprise**2) / spread / 2)
-        shift = belief.covariance[index] * (odds / (1 + odds) * surprise / spread)
-        belief = belief.moved(shift.tolist(), belief.covariance + shift * shift[:, None])
+    prior = noise.robot.prior
+    # The usual sigmas and their odds. Drivers zero a gyro, and a quiet one stays near that zero.
+    biases = (
+        (0.003, 0.7),
+        (QUIETEST / 2, 0.5 * (QUIETEST**2 / noise.gyro_variance) ** 2),
+    )
+    for index, usuals in (at.GYRO_BIAS, biases), (at.SCALE, ((0.02, 8.0),)):
+        variance, wide, pull, total = belief.variance(index), prior.variance(index), 0.0, 1.0
+        surprise = prior.values[index] - belief.values[index]
+        surprise = surprise if index != at.SCALE else math.log(prior.pose.scale / belief.pose.scale)
+        for sigma, odds in usuals:
+            if 0.05 * sigma**2 < variance and 4 * sigma**2 < wide:
+                extra = 1 / (1 / sigma**2 - 1 / wide)
+                spread = variance + extra
+                odds *= math.sqrt((wide + extra) / spread) * math.exp(-(surprise**2) / spread / 2)
+                pull, total = pull + odds * surprise / spread, total + odds
+        if (pull / total) ** 2 * variance > 0.01:
+            shift = belief.covariance[index] * (pull / total)
+            belief = belief.moved(shift.tolist(), belief.covariance + shift * shift[:, None])
     return belief

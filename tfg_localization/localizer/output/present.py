@@ -18,7 +18,7 @@ from tfg_localization.localizer.doubt.jury import Jury
 from tfg_localization.localizer.intake.odometer import UNSEEN_NOISE, Odometer, is_still
 from tfg_localization.localizer.intake.timeline import HISTORY
 from tfg_localization.localizer.output.height import Height
-from tfg_localization.localizer.output.mixture import Pose, mixture
+from tfg_localization.localizer.output.mixture import Pose, mixture, widened
 from tfg_localization.localizer.results import Estimate, State
 
 ALIGNED = 0.35  # the heading counts as known from this sigma on [rad]
@@ -79,7 +79,7 @@ class Present:
 
     def estimate(self, now: float, jury: Jury, odometer: Odometer) -> Estimate:
         # fmt: off
-        ((position, yaw, circle, oval, with_yaw, yaw_variance), state, to_map, along, rate_variance,
+        ((position, yaw, circle, oval, with_yaw, yaw_variance, told_scale), state, to_map, along, rate_variance,
          speed_variance, scale, lever, centre, (then, origin, origin_yaw, travel_0, turn_0),
          ) = self.anchor(jury)
         # fmt: on
@@ -108,7 +108,7 @@ class Present:
             yaw_variance + turn_sum - turn_0 + rate_variance * since * since,
             *(velocity.real, velocity.imag, yaw_rate),
             tick.along_variance / tick.dt**2 + speed_variance + along * abs(velocity) ** 2 + 1e-6,
-            *(white_rate + rate_variance, scale, lever.real, lever.imag),
+            *(white_rate + rate_variance, told_scale, lever.real, lever.imag),
             *(odom.real, odom.imag, math.remainder(odom_yaw, math.tau)),
             *(_PLANAR if planar else self.height.fields(jury.leader.belief, odometer.tilt, travel)),
         )
@@ -122,7 +122,7 @@ class Present:
         self.aligned = sigma < (4 * ALIGNED if self.aligned else ALIGNED)
         sway = self._tick.tilt.sigma**2 * belief.values[at.ANTENNA_HEIGHT] ** 2
         return Anchor(
-            pose._replace(circle=pose.circle + jury.noise.receiver.lasting + sway),
+            widened(pose, jury.noise, sway),
             self._state(jury),
             rect(math.exp(-0.5 * pose.yaw_variance) if not self.aligned else 1, pose.yaw - odom[2]),
             belief.variance(at.SCALE) + (not self.aligned) * pose.yaw_variance,

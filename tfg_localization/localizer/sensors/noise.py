@@ -13,6 +13,7 @@ from tfg_localization.estimation.belief import Belief, Matrix
 from tfg_localization.estimation.filter import Wander
 from tfg_localization.estimation.preintegration import Gains, Step
 from tfg_localization.localizer.priors import Robot
+from tfg_localization.localizer.results import Calibration
 from tfg_localization.localizer.sensors.fix import Fix
 from tfg_localization.localizer.sensors.reading import Judgement, Leg, Reading
 from tfg_localization.localizer.sensors.receiver import BLOCK, Block, Receiver, Retune
@@ -20,7 +21,8 @@ from tfg_localization.localizer.sensors.turn import Turn
 
 LONGEST_GAP = 3.0  # fixes further apart are not compared with each other [s]
 MEMORIES = (1.5, 10.0)  # over which a sensor's innovations are watched for a trend [s]
-TREND = 10.0  # its square, from which it starts rivals
+# How much of each metre of the drift passes for calibration [1/m, 1, 1, s/m].
+FOLLOWS = {at.SCALE: 0.002, at.ARM_X: 0.22, at.ARM_Y: 0.22, at.GNSS_LATENCY: 0.02}
 STEADINESS = (0.003, 300)  # the range of the factor on a declared random walk's variance
 _WALKS = np.array([quantity.wander**2 for quantity in at.QUANTITIES])
 _AT_REST = np.arange(at.SIZE) == at.GYRO_BIAS
@@ -59,7 +61,7 @@ class Record(NamedTuple):
         if learns:
             watched = min(watched + min(dt, 1), 10 * MEMORIES[1])
             rate, (least, _, largest) = min(dt, 1) / watched, reading.GAINS
-            overcount += rate * (min(abs(long) ** 2 / reading.AXES, 9.0) - overcount)
+            overcount += rate * (min(abs(long) ** 2 / reading.AXES, 3 * overcount) - overcount)
             # The trend counts too, since errors that keep their sign do not average out.
             seen = (abs(score) ** 2 + abs(short) ** 2) / 2 / reading.AXES
             gain *= 1 + 2 * rate * judgement.variance / innovation.xx * (seen - 1)
@@ -81,10 +83,11 @@ class Noise:
         self.gyro_is_still = False  # while the wheels' yaw rate has changed
         self.regained_at = -math.inf  # when the fixes last came back
         self.records: dict[str, Record] = {}
-        self._gyro_variance = robot.settings.gyro_noise**2  # per second
+        self.gyro_variance = robot.settings.gyro_noise**2  # per second, when it is quietest
         self._steadiness, self._corrections = np.ones(at.SIZE), np.zeros(at.SIZE)
         self._block: tuple[float, Matrix, Matrix] | None = None  # its start, values and variances
         self._walks = self._walks_now()
+        self._driven = self._information = 0.0  # the time with fixes, and its sum over the drift
         self._miss = 0j  # from the antenna to the last fix, after its update
         self._rolled = 0j  # the variances of the wheels' travel since then
 
@@ -97,10 +100,22 @@ class Noise:
     def record(self, reading: Reading) -> Record:
         return self.records.get(reading.SENSOR) or Record(reading.GAINS[1])
 
-    def lasting(self) -> Matrix:
-        """The variances of the calibration's errors that no innovation shows."""
-        variances = np.zeros(at.SIZE)
-        return variances
+    @property
+    def overcount(self) -> float:
+        return self.records["gnss"].overcount if "gnss" in self.records else 1.0
+
+    def calibration(self, belief: Belief) -> Calibration:
+        """With bounds that allow for what no innovation shows.
+
+        Part of a receiver's error follows the robot's turns and speed, as a calibration does.
+        """
+        variances, taught = belief.plain_covariance().diagonal().copy(), list(FOLLOWS)
+        if self.robot.adapts and self._information:
+            drift, own = self._driven / self._information, variances[taught]
+            honest = own * self.overcount + drift * np.square(list(FOLLOWS.values()))
+            before = self.robot.prior.plain_covariance().diagonal()[taught]
+            variances[taught] = np.maximum(own, np.minimum(honest, before))
+        return self.robot.calibration(belief, variances)
 
     def wander(self, duration: float, resting: bool) -> Wander:
         if not self.robot.adapts:
@@ -127,12 +142,14 @@ class Noise:
                 break
         return noise
 
-    def is_trending(self, t: float) -> bool:
-        """Whether some sensor's innovations have kept their sign for longer than they usually do."""
-        return any(
-            t - r.t < LONGEST_GAP and max(abs(r.short) ** 2, abs(r.long) ** 2 / r.overcount) > TREND
-            for r in self.records.values()
-        )
+    def trend(self, t: float, slow: bool = False) -> float:
+        """How far some sensor's innovations have kept their sign, in sigmas squared."""
+        worst = 0.0
+        for record in self.records.values():
+            if t - record.t < LONGEST_GAP:
+                short = 0.0 if slow else abs(record.short) ** 2
+                worst = max(worst, short, abs(record.long) ** 2 / record.overcount)
+        return worst
 
     def learn(
         self,
@@ -173,6 +190,11 @@ class Noise:
             self.regained_at = fix.t
             return receiver.learn_white(None, parked)
         receiver.learn_white(judgement.innovation.residual - last_miss, parked)
+        if not parked:
+            self._driven, self._information = (
+                self._driven + dt,
+                self._information + dt / receiver.drift,
+            )
         if seen:
             receiver.learn_drift(Block(dt, *seen, rolled), parked)
 
@@ -193,12 +215,12 @@ class Noise:
             trend = 0.9 * self._corrections + 0.19**0.5 * scores
             self._corrections = np.where(telling, trend, self._corrections)
         if leg.ticks and (tick := leg.ticks[-1]).from_gyro:
-            self._gyro_variance = tick.turn_variance / tick.dt
+            # A rough ride adds to the gyro's noise, and leaves its bias alone.
+            self.gyro_variance = min(tick.turn_variance / tick.dt, self.gyro_variance * 1.02)
         self._block, self._walks = (leg.t, values, variances), self._walks_now()
 
     def _walks_now(self) -> tuple[Matrix, Matrix]:
         """The variances gained in a second of driving, and of rest."""
         walks = _WALKS * self._steadiness * self.robot.free
-        # A rough ride adds to the gyro's noise, and leaves its bias alone.
-        walks[at.GYRO_BIAS] *= min(self._gyro_variance, self.robot.settings.gyro_noise**2)
+        walks[at.GYRO_BIAS] *= min(self.gyro_variance, self.robot.settings.gyro_noise**2)
         return walks, walks * _AT_REST

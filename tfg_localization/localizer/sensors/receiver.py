@@ -94,7 +94,7 @@ class Receiver:
     @property
     def white(self) -> float:
         """The variance of the white noise, per axis."""
-        return self.white_share * self.hint + SMOOTHING * self.drift_rate + FINEST**2
+        return self.white_share * self.hint + 0.5 * self.drift_rate + FINEST**2
 
     @property
     def drift_rate(self) -> float:
@@ -105,7 +105,7 @@ class Receiver:
     def drift(self) -> float:
         """The variance of the drift, per axis: most of the stated one, even if it hardly shows."""
         shown, hidden = self.drift_share, 0.8 * (1.0 - self.white_share)
-        return self.hint * (shown if shown > hidden else min(hidden, SLOWEST_DRIFT * shown))
+        return self.hint * (shown if shown > hidden else min(hidden, 5 * shown))
 
     def decay(self, duration: float) -> tuple[float, float]:
         """The variance that the drift gains over `duration`, and the factor it keeps."""
@@ -183,7 +183,7 @@ class Receiver:
             return
         self._blocks_seen += not parked
         self._ratios = ratios = (*self._ratios[-3:], sum(axes) / 2)
-        rate = max(0.12, 1 / (self._learned + 3))
+        rate = max(0.08, 1 / (self._learned + 3))
         if len(ratios) > 2 and min(ratios[-3:]) > 3:  # far too narrow
             rate = 0.5
         elif any(max(ratios[-n:]) ** n < 1e-4 for n in range(2, len(ratios) + 1)):  # far too wide
@@ -198,7 +198,7 @@ class Receiver:
             beyond_wheels = max(0.0, factor - most / gain) * slipped / drifted
             growth += (factor ** (drifted / (slipped + drifted)) + beyond_wheels) / 2
         # However smooth the fixes, they are not far better than stated, and their offset creeps.
-        stated = 0.05 * bool(self.fix and self.fix.is_stated)
+        stated = 0.12 * bool(self.fix and self.fix.is_stated)
         least = max(stated, self._worst[0] / self.hint * DRIFT_TIME / 1000)
         self.drift_share = min(max(self.drift_share * growth, least), 1e6)
         self.wheel_gains, self._learned = (gains[0], gains[1]), self._learned + 1

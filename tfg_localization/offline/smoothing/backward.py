@@ -18,7 +18,7 @@ from tfg_localization.localizer import Calibration
 from tfg_localization.localizer.doubt.faults import FALSE_FIXES
 from tfg_localization.localizer.doubt.hypothesis import Hypothesis, Run
 from tfg_localization.localizer.doubt.jury import Jury
-from tfg_localization.localizer.output.mixture import Pose, pose_of
+from tfg_localization.localizer.output.mixture import Pose, pose_of, widened
 from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING, UNKNOWN_POSITION
 
 GAINS_AT_ONCE = 200
@@ -29,7 +29,6 @@ class Knot(NamedTuple):
 
     t: float
     pose: Pose
-    scale: float
     lever_arm: complex
     offset: complex  # of the fixes, while they are doubted
     fixed_at: float  # the time of the last fix that was believed
@@ -97,18 +96,18 @@ def smooth(jury: Jury) -> tuple[list[Knot], Calibration | None]:
         placed = belief.variance(at.X) < UNKNOWN_POSITION
         if ends and run and placed and belief.variance(at.HEADING) < UNKNOWN_HEADING:
             pose, doubted = pose_of(belief, robot), FALSE_FIXES in ends.faults
-            pose = pose._replace(circle=pose.circle + run.noise.receiver.lasting)
+            pose = widened(pose, run.noise)
             lever = belief.pose.lever_arm + robot.centre(belief)
             offset = belief.vector(at.FIX_ERROR_X) if doubted else 0j
             times = ends.fixed_at, ends.settled["position"]
-            knots.append(Knot(ends.t, pose, belief.pose.scale, lever, offset, *times))
+            knots.append(Knot(ends.t, pose, lever, offset, *times))
             average.add(belief, ends.step.duration, abs(ends.step.travel))
         learned = gain.dot(belief.covariance - change.belief.covariance).dot(gain.T)
         error = gain.dot(change.belief.error_to(belief))
         belief = before.moved(error.tolist(), before.covariance + learned)
         average.step_back(gain)
     mean = average.belief(jury.leader.belief)
-    return knots[::-1], mean and robot.calibration(mean, jury.noise.lasting())
+    return knots[::-1], mean and jury.noise.calibration(mean)
 
 
 def _links(last: Hypothesis) -> Iterator[Link]:

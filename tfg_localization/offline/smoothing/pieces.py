@@ -55,4 +55,4 @@ def _calibrate(legs: Sequence[Leg], robot: Robot) -> Calibration:
         for leg in legs:
             start = leg.t - sum(tick.dt for tick in leg.ticks)
             jury = (jury if abs(start - jury.t) < 1e-3 else jury.placed(start)).follow(leg)
-    return robot.calibration(jury.leader.belief, jury.noise.lasting())
+    return jury.noise.calibration(jury.leader.belief)

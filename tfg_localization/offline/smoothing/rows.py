@@ -60,7 +60,7 @@ def _laps(knots: list[Knot]) -> list[list[Knot]]:
 def _fill_in(rows: NDArray[np.void], knots: list[Knot]) -> None:
     """Dead-reckon to each row from the knots on either side, and blend the two."""
     t, times = rows["t"], np.array([knot.t for knot in knots])
-    x, yaw, circle, oval, with_yaw, yaw_variance = np.array([knot.pose for knot in knots]).T
+    x, yaw, circle, oval, with_yaw, yaw_variance, scales = np.array([knot.pose for knot in knots]).T
     odom, odom_yaw = rows["odom_x"] + 1j * rows["odom_y"], np.unwrap(rows["odom_yaw"])
     # Where the odom frame lies in the map, by each knot.
     turn = np.unwrap(yaw.real - np.interp(times, t, odom_yaw))
@@ -77,7 +77,7 @@ def _fill_in(rows: NDArray[np.void], knots: list[Knot]) -> None:
     def between(values: Any) -> Any:
         return np.interp(t, times, values)
 
-    scale, lever = between([k.scale for k in knots]), between([k.lever_arm for k in knots])
+    scale, lever = between(scales.real), between([k.lever_arm for k in knots])
     columns = {
         "yaw": np.angle(np.exp(1j * (odom_yaw + between(turn)))),
         "cov_yaw": between(yaw_variance.real) + yaw_doubt,
