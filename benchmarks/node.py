@@ -41,6 +41,7 @@ if {as_on_humble}:
     sys.modules["rclpy.experimental"] = None
 def count(*_):
     gc.collect()
+    sys._clear_type_cache()  # which fills up slowly, but has a limit
     print(f"blocks: {{sys.getallocatedblocks()}}", flush=True)
 signal.signal(signal.SIGUSR1, count)
 from tfg_localization.ros import main

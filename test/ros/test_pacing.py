@@ -30,10 +30,10 @@ def test_sleeps_through_most_of_real_time_and_delays_nothing(gyro_rate):
     assert delays.max() == 0
 
 
-@pytest.mark.parametrize("speed", [0.2, 1.05, 2, 30])
-def test_delays_nothing_that_matters_at_another_speed(speed):
+@pytest.mark.parametrize("speed", [0.2, 1.01, 1.03, 1.05, 2, 30])
+def test_delays_nothing_at_another_speed(speed):
     stamps = np.arange(4000) / 200
-    assert play(stamps, stamps / speed)[1].max() < 0.001
+    assert play(stamps, stamps / speed)[1].max() == 0
 
 
 @pytest.mark.parametrize("jump", [-1000, 1000])

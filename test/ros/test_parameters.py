@@ -5,7 +5,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
 from rclpy.parameter import Parameter
 
 from tfg_localization.localizer.settings import RULES
-from tools.rig import TIMEOUT, NodeProcess, bench, free_domain
+from tools.rig import TIMEOUT, NodeProcess, Robot, bench, free_domain
 
 CONFIG = Path(__file__).parents[2] / "config"
 
@@ -60,3 +60,20 @@ def test_the_examples_start_the_node(name, tmp_path):
     with bench(arguments=["--params-file", str(CONFIG / name), *elsewhere]) as (node, robot):
         assert "unknown_parameter" not in robot.next_status()[2]
         assert "tf_mode is map_base" not in node.log
+
+
+def test_a_file_whose_heading_lacks_the_namespace_is_named(tmp_path):
+    file = tmp_path / "rover.yaml"
+    file.write_text("tfg_localization:\n  ros__parameters:\n    tf_mode: both\n")
+    arguments = ["--params-file", str(file)]
+    with (
+        free_domain() as domain,
+        NodeProcess(domain, arguments=arguments) as plain,
+        NodeProcess(domain, arguments=[*arguments, "-r", "__ns:=/rover"]) as namespaced,
+        Robot(domain, "/rover") as robot,
+    ):
+        said = robot.problem("params_file_unused", "sets tf_mode")
+        assert said.endswith("/** or /rover/tfg_localization")
+        assert "tf_mode is map_base" in namespaced.log
+        robot.wait_for(lambda: "no_fix_messages" in plain.log, "the other node's reviews")
+        assert "params_file_unused" not in plain.log

@@ -105,6 +105,13 @@ def test_a_receivers_velocity_is_never_offered_as_the_wheels():
         robot.problem("no_wheel_messages", "published on /can/twist, /rtk_rover/odometry: set")
 
 
+def test_a_receivers_velocity_that_is_given_as_the_wheels_is_named():
+    stream = [sent._replace(topic="/vel") for sent in velocity_stream(weaving(1.0))]
+    with bench(arguments=["-r", "odom:=/vel", "-r", "gps/fix:=/fix"]) as (node, robot):
+        run(robot, stream)
+        robot.wait_for(lambda: "give it as velocity_topic" in node.log, "the warning")
+
+
 def test_a_service_stops_and_resumes_the_use_of_gnss():
     drive = weaving(36.0)
     barn = (drive.fixes.t > 22) & (drive.fixes.t <= 30)

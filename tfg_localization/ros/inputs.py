@@ -117,6 +117,8 @@ class Input:
 
     def review(self) -> Iterator[Finding]:
         if self.is_fresh:
+            if self._heard_at == -math.inf:
+                self._warn_of_doppler()
             self.is_fresh, self._heard_at = False, self._clock.waited
             return
         offered = self._offered_types()
@@ -147,6 +149,16 @@ class Input:
         with suppress(RuntimeError):  # DDS still knows the topic by another type
             self._subscription = self._inbox.subscribe(kind, self._role.topic, hear, wakes=True)
             self._type, self._listening_since = msgtype, clock.waited
+
+    def _warn_of_doppler(self) -> None:
+        """Only the name suggests it, so the user's choice stands."""
+        is_twist = self._role.topic == WHEELS.topic and self._type in VELOCITY_TYPES
+        fix_topic = self._node.resolve_topic_name(FIX.topic)
+        if is_twist and is_receiver_velocity(self.topic, "", fix_topic, ""):
+            self._node.get_logger().warning(
+                f"{self.topic} looks like a receiver's velocity, east and north; "
+                "if it is, give it as velocity_topic and not as wheel_topic"
+            )
 
     def _offered_types(self) -> set[str]:
         """What other nodes publish on the topic."""

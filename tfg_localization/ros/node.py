@@ -77,7 +77,7 @@ class LocalizationNode(Node):  # type: ignore[misc]
             log.info(f"starting from the calibration in {self._memory.path}")
         for note in start.notes:
             log.info(note)
-        self._enter(State.WAITING)
+        self._enter(self._localizer.health().state)
         self._review()
 
     def turn(self) -> None:
@@ -129,7 +129,7 @@ class LocalizationNode(Node):  # type: ignore[misc]
         if self._feed.mounting != self._mounting:
             self._mounting = self._feed.mounting
             self.get_logger().info(self._mounting)
-        silences = list(self._inputs.review())
+        silences = list(self._inputs.review())  # first, as it moves the clock that tf waits by
         findings = [
             *self._parameter_findings,
             *self._transforms.review(),

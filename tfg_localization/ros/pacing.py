@@ -21,7 +21,7 @@ class Pacer:
     def note_output(self, stamp: float, now: float) -> None:
         self._lags.append(now - stamp)
         least = min(self._lags)  # that of a message which nothing held up
-        if self._lags[0] - least > LONGEST_REST:  # the stamps run faster than our clock
+        if self._lags[0] - least > REMEMBERED * MARGIN / 2:  # the stamps outrun our clock
             self._due = now
         else:
             next_stamp = (math.floor(stamp * self._rate + 1e-3) + 1) / self._rate

@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import math
+import sys
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+from pathlib import Path
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from tfg_localization.localizer.settings import RULES, Rule, Settings, describe_unknown
+from tfg_localization.localizer.settings import (
+    RULES,
+    Rule,
+    Settings,
+    SettingsError,
+    describe_unknown,
+)
 from tfg_localization.ros.findings import Finding
+from tfg_localization.storage import StorageError, load_settings
 
 ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 INTEGERS = ("min_fix_status",)  # numbers that ROS users know as constants of a message
@@ -33,7 +44,26 @@ def declare_settings(node: Node) -> tuple[Settings, list[Finding]]:
         value = getattr(settings, name)
         _declare(node, name, rule, math.ceil(value) if name in INTEGERS else value)
     unknown = "; ".join(describe_unknown(name) for name in given if name not in RULES)
-    return settings, [Finding("unknown_parameter", unknown)] if unknown else []
+    findings = [Finding("unknown_parameter", unknown)] if unknown else []
+    return settings, [*findings, *_unused_files(node, given)]
+
+
+def _unused_files(node: Node, given: Collection[str]) -> Iterator[Finding]:
+    """ROS passes over a section whose heading lacks the node's namespace, and says nothing."""
+    for flag, file in pairwise(sys.argv):
+        if flag != "--params-file":
+            continue
+        try:
+            meant = vars(load_settings(Path(file)))
+        except (SettingsError, StorageError, OSError):
+            continue  # it is for other nodes too
+        changed = [name for name, default in vars(Settings()).items() if meant[name] != default]
+        if lost := [name for name in changed if name not in given]:
+            yield Finding(
+                "params_file_unused",
+                f"{file} sets {', '.join(lost)} under another node's name; "
+                f"head it with /** or {node.get_fully_qualified_name()}",
+            )
 
 
 def _declare(node: Node, name: str, rule: Rule, value: object) -> None:
