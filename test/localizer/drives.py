@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from tfg_localization import Localizer, Settings, State
-from tfg_localization.study.simulator import Scenario, simulate
+from tfg_localization.study.simulator import Drive, Scenario, simulate
 
 SCALE, LEVER_ARM, BIAS = 1.08, (0.6, -0.36), 0.01
+BLAMES = {name: name for name in ("gyro", "wheels", "fixes", "heading", "velocity")}
+BLAMES |= {"wheel": "wheels", "fix": "fixes", "gnss": "fixes"}
 
 
 def drive(seed=0, **changes):
@@ -21,6 +23,7 @@ def during(table, start, end=np.inf):
 
 @dataclass
 class Run:
+    drive: Drive
     localizer: Localizer
     estimates: list
     outcomes: list
@@ -42,6 +45,28 @@ class Run:
 
     def sigma(self, t):
         return np.sqrt((self.at(t).cov_xx + self.at(t).cov_yy) / 2)
+
+    def inside(self, start, end=np.inf):
+        """The share of the time in which the true position is inside the 95 % ellipse."""
+        t, x, y, xx, xy, yy = np.transpose(
+            [
+                (e.t, e.x, e.y, e.cov_xx, e.cov_xy, e.cov_yy)
+                for e in self.estimates
+                if start <= e.t < end
+            ]
+        )
+        x, y = np.subtract((x, y), self.drive.truth(t)[:2])
+        return np.mean(yy * x * x - 2 * xy * x * y + xx * y * y < 5.991 * (xx * yy - xy * xy))
+
+    def yaw_inside(self, start):
+        sigmas = np.sqrt([estimate.cov_yaw for estimate in self.estimates])
+        return np.mean((self.yaw_error < 1.96 * sigmas)[self.t >= start])
+
+    @property
+    def blamed(self):
+        """The sensors that some problem names."""
+        words = {code.partition("_")[0] for code in self.problems if code != "gnss_silent"}
+        return {BLAMES[word] for word in words & BLAMES.keys()}
 
     def states(self, start, end=np.inf) -> set[State]:
         return {estimate.state for estimate in self.estimates if start <= estimate.t < end}
@@ -69,7 +94,7 @@ def run(simulated, calibration=None, **settings):
         on_fix=outcomes.append,
     )
     estimates = simulated.play(localizer)
-    return Run(localizer, estimates, outcomes, *simulated.errors(estimates))
+    return Run(simulated, localizer, estimates, outcomes, *simulated.errors(estimates))
 
 
 def assert_same_end(one, other, tolerance=1e-9):

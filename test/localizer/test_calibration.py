@@ -1,10 +1,9 @@
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from test.localizer.drives import LEVER_ARM, SCALE, drive, run
-from tfg_localization import Localizer, State
+from tfg_localization import State
 from tfg_localization.study.motions import straight, weave
 from tfg_localization.study.receivers import METRE, RTK, Receiver
 
@@ -108,12 +107,3 @@ def test_a_stored_calibration_yields_to_a_fixed_setting():
 def test_an_antenna_that_was_moved_since_the_stored_calibration_is_found_again():
     stored = replace(run(drive()).localizer.calibration(), lever_arm=(0.3, -0.1))
     run(drive(1, duration=700, gyro_rate=20), stored).assert_calibrated()
-
-
-def test_an_antenna_frame_is_a_prior_that_driving_can_correct():
-    simulated = drive()
-    localizer = Localizer(datum=simulated.datum)
-    localizer.suggest_lever_arm(0.7, -0.3)
-    assert localizer.calibration().lever_arm == pytest.approx((0.7, -0.3))
-    simulated.play(localizer)
-    assert np.hypot(*np.subtract(localizer.calibration().lever_arm, LEVER_ARM)) < 0.05

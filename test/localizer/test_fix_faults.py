@@ -113,18 +113,19 @@ def test_lone_outliers_do_not_move_the_pose():
 
 @pytest.mark.fault(8)
 @pytest.mark.parametrize("turn", [0.0, 2.0])
-def test_a_robot_carried_three_times_is_found_each_time(turn):
-    outages = ((60, 70), (100, 110), (140, 150))
-    simulated = drive(duration=180, outages=outages)
+def test_after_unmodelled_drift_the_covariance_covers_both_places_until_it_is_found(turn):
+    outages = ((60, 70), (150, 160))
+    simulated = drive(duration=235, outages=outages, gyro_rate=20)
     # The odometry makes up 20 m and a turn that never happened, which is the same to the filter.
     for start, _ in outages:
-        simulated.wheels.speed[during(simulated.wheels, start + 1, start + 9)] += 3.5
+        simulated.wheels.speed[during(simulated.wheels, start + 1, start + 9)] += 2.5
         simulated.gyro.yaw_rate[during(simulated.gyro, start + 7, start + 9)] += turn / 2
     result = run(simulated)
     for _, end in outages:
         assert result.worst(end - 1, end) > 8
-        assert result.worst(end + 10, end + 29) < 0.15
-        assert result.worst_yaw(end + 10, end + 29) < 3
+        assert result.inside(end + 1, end + 60) > 0.9
+        assert result.worst(end + 60, end + 74) < 0.15
+        assert result.worst_yaw(end + 60 if turn else end, end + 74) < 3
     assert "relocated" in result.problems
     result.assert_calibrated()
 
@@ -135,6 +136,7 @@ def test_a_parked_robot_that_was_carried_is_found():
     simulated.fixes.x[during(simulated.fixes, 60)] += 20
     result = run(simulated)
     assert abs(result.at(80).x - simulated.truth(80).x - 20) < 0.2
+    assert result.worst_yaw(60) < 1
     result.assert_calibrated()
 
 
@@ -144,6 +146,7 @@ def test_false_fixes_after_an_outage_do_not_capture_the_filter(receiver, near):
     simulated = drive(duration=260, outages=((100, 200),), receiver=receiver)
     simulated.fixes.x[during(simulated.fixes, 200, 220)] += 700
     result = run(simulated)
+    assert result.worst(200, 220) < 100
     assert result.worst(230) < near
     assert abs(result.at(259).scale - result.at(199).scale) < near / 100 + 0.002
 

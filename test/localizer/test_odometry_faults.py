@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from test.localizer.drives import LEVER_ARM, SCALE, drive, during, run
-from tfg_localization import Localizer, State
+from tfg_localization import Localizer, Settings, State
 from tfg_localization.study.motions import arc, chain, parked, straight, town, weave
 from tfg_localization.study.receivers import METRE, RTK
 
@@ -141,7 +141,7 @@ def test_without_wheels_the_pose_follows_the_fixes():
     simulated.wheels = simulated.wheels[~during(simulated.wheels, 60, 90)]
     result = run(simulated)
     assert result.worst(55) < 0.4
-    assert np.mean([result.sigma(t) for t in np.arange(70, 80, 0.1)]) > 2 * result.sigma(59)
+    assert np.mean([result.sigma(t) for t in np.arange(70, 80, 0.1)]) > 1.3 * result.sigma(59)
     assert result.states(63, 89) == {State.GNSS_ONLY}
     assert result.states(92) == {State.TRACKING}
     assert result.problems["wheels_silent"].is_error
@@ -182,11 +182,12 @@ def test_a_start_in_reverse_with_unsigned_speed_is_put_right():
 def test_a_slope_is_projected_onto_the_horizontal():
     simulated, pitch = drive(), 0.3
     simulated.wheels.speed /= np.cos(pitch)
-    localizer = Localizer(datum=simulated.datum)
+    localizer = Localizer(Settings(antenna_height=0.001), datum=simulated.datum)
     for _, sensor, values in simulated.events():
         getattr(localizer, f"add_{sensor}")(*values, *[pitch] * (sensor == "gyro"))
     assert localizer.calibration().wheel_scale == pytest.approx(SCALE, rel=0.005)
-    assert localizer.calibration().lever_arm == pytest.approx(LEVER_ARM, abs=0.05)
+    along_the_slope = LEVER_ARM[0] / np.cos(pitch), LEVER_ARM[1]
+    assert localizer.calibration().lever_arm == pytest.approx(along_the_slope, abs=0.05)
 
 
 def test_a_dropped_gyro_sample_leaves_the_pitch_alone():

@@ -37,7 +37,7 @@ def test_a_long_wait_before_the_first_move_gets_the_heading_too(tmp_path):
 
 
 def test_an_outage_with_unmodelled_drift_ends_without_a_jump(tmp_path):
-    simulated = drive(140, outages=((40, 100),))
+    simulated = drive(160, outages=((40, 100),))
     simulated.wheels.speed[(simulated.wheels.t > 50) & (simulated.wheels.t < 90)] *= 1.3
     _, rows = smoothed(simulated, tmp_path)
     errors = position_errors(rows, simulated)
@@ -50,7 +50,7 @@ def test_a_drift_that_is_revised_upwards_makes_no_jump():
 
 
 def test_a_carried_robot_does_jump(tmp_path):
-    simulated = drive(80)
+    simulated = drive(100)
     simulated.fixes.x[simulated.fixes.t > 40] += 50
     _, rows = smoothed(simulated, tmp_path)
     errors = position_errors(rows, simulated)

@@ -164,7 +164,8 @@ def _held_part(errors: Matrix, arm: complex, held: tuple[int, ...]) -> Matrix:
         if at.HEADING not in held:  # the arm's swing with the heading is no change of it
             part[at.ARM_X] += arm.imag * errors[at.HEADING]
             part[at.ARM_Y] -= arm.real * errors[at.HEADING]
-        part[POSITION] -= part[ARM]  # the position takes it, so the antenna still moves
+        if at.X not in held:  # the position takes it, so the antenna still moves
+            part[POSITION] -= part[ARM]
     return part
 
 

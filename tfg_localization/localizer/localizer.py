@@ -105,6 +105,7 @@ class Localizer:
         else:
             (stated,), (vertical,) = _sigma(sigma) or (0.0,), _sigma(altitude_sigma) or (0.0,)
             altitude = altitude if altitude is not None and abs(altitude) < 1e5 else math.nan
+            status = int(status) if abs(status) <= 2 else 0
             self._clocks.admit(stream, t, (latitude, longitude, stated, status, altitude, vertical))
 
     def add_heading(self, t: float, yaw: float, sigma: float | None = None) -> None:

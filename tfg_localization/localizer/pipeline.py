@@ -163,8 +163,16 @@ class Pipeline:
             self._report(fix, False, 0j, 0.0)
         else:
             self._add(fix)
+            self._check_turns(fix)
         if alone:
             self._advance()
+
+    def _check_turns(self, fix: Fix) -> None:
+        odometer = self.odometer
+        if odometer.t - odometer.gyro_time > self.gyro.patience:
+            self._turns.interrupt()
+        else:
+            self._turns.add_fix(Mark(fix.t, fix.position, odometer.angle, odometer.distance))
 
     def _take_optional(self, kind: Callable[..., Reading], t: float, values: tuple[float]) -> None:
         reading = kind(t, *values)
@@ -219,7 +227,7 @@ class Pipeline:
             )
 
     def _judged(self, judgement: Judgement) -> None:
-        fix, odometer, jury = judgement.reading, self.odometer, self.timeline.jury
+        fix, jury = judgement.reading, self.timeline.jury
         if not isinstance(fix, Fix):
             return
         used, receiver = FALSE_FIXES not in jury.leader.faults, jury.noise.receiver
@@ -229,10 +237,6 @@ class Pipeline:
             variance = max(fix.altitude_sigma**2, 4 * receiver.white)
             height, belief = fix.altitude - self.datum.height, jury.leader.belief
             self.present.height.add_fix(fix.t, height, variance, 3 * receiver.lasting, belief)
-        if odometer.t - odometer.gyro_time > self.gyro.patience:
-            self._turns.interrupt()
-        else:
-            self._turns.add_fix(Mark(fix.t, fix.position, odometer.angle, odometer.distance))
         self._report(fix, used, judgement.innovation.residual, judgement.innovation.nis)
 
     def _report(self, fix: Fix, used: bool, miss: complex, nis: float) -> None:

@@ -86,9 +86,8 @@ UNSEEN = Fault("unseen", 0, dict(zip(_SLIP, (0.7, 0.1), strict=True)), 1, holds=
 # No sensor is wrong under these: the model was. They mark a hypothesis while it proves itself.
 TURNED = Fault("turned", -13)
 MOVED = Fault("moved", +5)
-RECALIBRATED = Fault("recalibrated", -5)
-MIRRORED = Fault("mirrored", -5)
-AMENDMENTS = (TURNED, MOVED, RECALIBRATED, MIRRORED)
+RECALIBRATED = Fault("recalibrated", -4)
+AMENDMENTS = (TURNED, MOVED, RECALIBRATED)
 
 # What a lasting fault calls into question, by suspect, and with which sigma.
 _TURN_MODEL = {at.WHEEL_TURN_SCALE: 0.5, at.WHEEL_CURVATURE: 0.1}

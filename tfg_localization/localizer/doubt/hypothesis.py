@@ -30,10 +30,13 @@ from tfg_localization.localizer.sensors.reading import (
     Lookback,
     Reading,
 )
+from tfg_localization.localizer.sensors.receiver import SMOOTHING
 from tfg_localization.localizer.sensors.turn import Turn
 
 SURPRISE = 13.0  # a normalised innovation squared that a healthy sensor seldom gives
 LEAP_ODDS = -4.0  # logarithms, as all odds and weights are
+SETTLING = 2.5  # [s]
+_POSE = (at.SCALE, at.HEADING, at.X, at.Y, at.ARM_X, at.ARM_Y)
 SLOWEST_TURN = 0.05  # that stands out from a gyro's noise [rad/s]
 
 
@@ -65,6 +68,7 @@ class Hypothesis:
         self.settled: Mapping[str, float] = {}  # since when each part of the model has held
         self.verified = False  # whether driving has tested the heading
         self.has_turned = self.has_stood = False  # ever; and since the last good fix on the move
+        self.moved_at = t
         self.fixed_at = -math.inf  # the time of that fix, moving or not
         self.step: Step = fold(())  # of the last leg
         self.judgements: tuple[Judgement, ...] = ()
@@ -116,7 +120,7 @@ class Hypothesis:
         child.faults = frozenset(f for f in (*self.faults, beginning) if f and f is not ending)
         if beginning:
             episode = self.episodes.get(beginning.suspect)
-            if not episode or self.t - episode.end > LONGEST_LIFE / 5:  # otherwise it goes on
+            if not (episode and beginning.sizes and self.t - episode.end < LONGEST_LIFE / 5):
                 episode = Episode(beginning, self.t, self.t, could_be_carried=self.has_stood)
             episode = episode._replace(fault=beginning, leaps=0)
             child.episodes = {**self.episodes, beginning.suspect: episode}
@@ -132,7 +136,11 @@ class Hypothesis:
             after._let_errors_wander(duration, noise)
         if noise.robot.adapts and (turn := Turn.over(leg.ticks)):
             last = turn.ticks[-1]
-            after._take(turn, Lookback(0, 0, last, last, last.tilt), noise, held)
+            # A better bias corrects the way that led here, but not for ever.
+            parked = leg.resting and not self.faults and leg.t - self.moved_at > SETTLING
+            after._take(
+                turn, Lookback(0, 0, last, last, last.tilt), noise, _POSE if parked else held
+            )
         after._drive(leg, noise, duration)
         for reading, lookback in leg.readings:
             if start := reading.start(after.belief):
@@ -159,10 +167,12 @@ class Hypothesis:
         self.step = step = fold(leg.ticks, self.belief.values, noise.wheels)
         wander = noise.wander(duration, leg.resting)
         if RESTLESS_FIXES in self.faults:
-            wander = wander._replace(drift=wander.drift * RESTLESS)
+            scatter = noise.receiver.white * duration / SMOOTHING * 2  # which may be wander too
+            wander = wander._replace(drift=max(wander.drift * RESTLESS, scatter))
         self._change(iekf.propagate(self.belief, step, wander))
         if noise.retune:
-            self._change(noise.retune.apply(self.belief, noise.robot.prior))
+            self._change(noise.retune.new_drift(self.belief))
+            self.belief = noise.retune.second_thoughts(self.belief, noise.robot.prior)
         if not self.has_turned:  # an unsettled bias would pass for a turn
             least = SLOWEST_TURN + 3 * math.sqrt(self.belief.variance(at.GYRO_BIAS))
             self.has_turned = abs(phase(step.rotation)) > least * duration or not noise.robot.adapts
@@ -257,6 +267,7 @@ class Hypothesis:
         if "gnss" not in self.doubted and any(r.SENSOR == "gnss" for r, _ in leg.readings):
             self.fixed_at, self.has_stood = leg.t, False
         self.has_stood |= leg.resting
+        self.moved_at = self.moved_at if leg.resting else leg.t
         if self.faults:
             episodes = dict(self.episodes)
             for fault in self.faults:
@@ -266,7 +277,7 @@ class Hypothesis:
                 )
                 harm = old.harm + error * duration if fault.adds_up else error
                 episodes[fault.suspect] = old._replace(end=leg.t, harm=harm)
-                if fault in AMENDMENTS and leg.t - old.start > LONGEST_LIFE / 2:
+                if fault in AMENDMENTS and leg.t - old.start > LONGEST_LIFE / 3:
                     self.faults -= {fault}
             self.episodes = episodes
 

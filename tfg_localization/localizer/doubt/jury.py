@@ -11,6 +11,7 @@ from tfg_localization.estimation.belief import Belief, Change, faded, replaced
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.localizer.doubt import rivals
 from tfg_localization.localizer.doubt.faults import (
+    RESTLESS_FIXES,
     TURN_OFF,
     TURN_WILD,
     UNSEEN,
@@ -82,6 +83,8 @@ class Jury(NamedTuple):
         lead = Lead(before[0], leg, noise.as_it_is(), max(h.weight for h in after))
         calm = leg.t - alarmed_at > 1.5 * REVIEW_EVERY and trend < TREND / 2
         best, *_ = survivors = _survivors(after, calm)
+        if RESTLESS_FIXES in best.faults and noise.receiver is not self.noise.receiver:
+            noise.receiver.drift_share *= 1 + best.step.duration / 8  # lasting weather is climate
         noise.learn(leg, best.step, best.belief, best.judgements, best.convicted)
         past = (*past[bool(past) and leg.t - past[0].leg.t > REWIND :], lead)
         return Jury(survivors, noise, leg.t if reviews else self.reviewed_at, alarmed_at, past)
@@ -162,7 +165,7 @@ class Jury(NamedTuple):
                 yield from rivals.endings(old, noise.jolt)
         if reviews and leader.faults:
             on_trial = {fault for hypothesis in before for fault in hypothesis.faults}
-            yield from rivals.successors(leader, noise.robot, noise.regained_at, on_trial)
+            yield from rivals.successors(leader, noise, on_trial)
 
 
 def _from_the_past(past: Sequence[Lead]) -> Iterator[Hypothesis]:

@@ -9,7 +9,7 @@ from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import IDENTITY, Change, turned
 from tfg_localization.localizer.doubt import faults
 from tfg_localization.localizer.doubt.faults import FAULTS, LONGEST_LIFE, SHORTEST_LIFE, Fault
-from tfg_localization.localizer.doubt.hypothesis import Hypothesis
+from tfg_localization.localizer.doubt.hypothesis import Episode, Hypothesis
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import Leg
@@ -65,7 +65,9 @@ def _suspicions(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothes
             )
     if not leg.resting and faults.TURNED not in parent.faults:
         unnoticed = FURTHER_ODDS * ("wheel_turn" in present)  # by two witnesses
-        yield _amended(parent, faults.TURNED, parent.belief.pose.heading, unnoticed)
+        rival = _turned(parent, parent.belief.pose.heading)
+        rival.weight += faults.TURNED.odds + unnoticed
+        yield rival
 
 
 def endings(parent: Hypothesis, jolt: float) -> Iterator[Hypothesis]:
@@ -79,76 +81,80 @@ def endings(parent: Hypothesis, jolt: float) -> Iterator[Hypothesis]:
 
 
 def successors(
-    parent: Hypothesis, robot: Robot, regained_at: float, on_trial: Collection[Fault]
+    parent: Hypothesis, noise: Noise, on_trial: Collection[Fault]
 ) -> Iterator[Hypothesis]:
     """No fault wins for ever. Once it has outlasted the model, the model may be what is wrong."""
     for fault in FAULTS:
         if fault not in parent.faults:
             continue
-        episode, suspect = parent.episodes[fault.suspect], fault.suspect
-
-        def outlasts(since: float, start: float = episode.start) -> bool:
-            return parent.t - start > min(SHORTEST_LIFE + max(start - since, 0), LONGEST_LIFE)
-
+        episode, suspect, settled = parent.episodes[fault.suspect], fault.suspect, parent.settled
         if suspect == "gnss":
-            since = math.inf if episode.could_be_carried else parent.settled["position"]
-            if outlasts(since):
+            if _overdue(episode, math.inf if episode.could_be_carried else settled["position"]) > 0:
                 yield _moved(parent.changed(_offset_to_position(parent)), fault)
-            continue
-        healed = parent.switched(fault, None, 0.0)
-        if suspect == "heading" and not parent.verified:
-            if outlasts(parent.settled["position"]):
+        elif suspect == "heading" and not parent.verified:  # nothing else vouches for the heading
+            if _overdue(episode, settled["position"]) > 0:
                 heading = parent.belief.pose.heading + parent.belief.values[at.HEADING_ERROR]
-                yield _amended(healed, faults.TURNED, heading, -faults.TURNED.odds + 5)
-            continue
-        since = max(parent.settled.get("heading", math.inf), regained_at)
-        if suspect in ("gyro", "wheels") and outlasts(since) and faults.TURNED not in on_trial:
-            yield from _fan(healed, [MISTAKE_ODDS] * HEADINGS, faults.TURNED)
-        since = parent.settled.get("calibration", math.inf)
-        if suspect in faults.QUESTIONS and outlasts(since) and faults.RECALIBRATED not in on_trial:
-            opened = {k: s * s * robot.free[k] for k, s in faults.QUESTIONS[suspect].items()}
-            if parent.has_stood:  # standing still calls no scale into question
-                opened.pop(at.GYRO_SCALE, None)
-            belief = healed.belief.widened(opened)
-            yield _marked(healed.changed(Change(belief)), faults.RECALIBRATED)
-            if suspect == "heading":
-                mirrored = belief.with_values({at.HEADING_SIGN: -belief.values[at.HEADING_SIGN]})
-                yield _marked(healed.changed(Change(mirrored)), faults.MIRRORED)
+                yield _turned(parent.switched(fault, None, faults.MOVED.odds), heading)
+        elif suspect in faults.QUESTIONS:
+            lost = _overdue(episode, max(settled.get("heading", math.inf), noise.regained_at)) > 0
+            if lost and suspect in ("gyro", "wheels") and faults.TURNED not in on_trial:
+                yield from _fan(parent.switched(fault, None, MISTAKE_ODDS))
+            overdue = _overdue(episode, settled.get("calibration", math.inf))
+            if overdue > 0 and faults.RECALIBRATED not in on_trial:
+                yield from _recalibrated(parent, fault, min(overdue / 3, 6), noise.robot)
+
+
+def _overdue(episode: Episode, held_since: float) -> float:
+    life = min(SHORTEST_LIFE + max(episode.start - held_since, 0), LONGEST_LIFE)
+    return episode.end - episode.start - life
+
+
+def _recalibrated(
+    parent: Hypothesis, fault: Fault, odds: float, robot: Robot
+) -> Iterator[Hypothesis]:
+    """Reopen the calibration that could explain the error, by as much as that error asks for."""
+    share = max(abs(parent.belief.values[k]) / size for k, size in fault.sizes.items())
+    questions = faults.QUESTIONS[fault.suspect]
+    opened = {k: (s * min(share + 0.1, 1)) ** 2 * robot.free[k] for k, s in questions.items()}
+    if parent.has_stood:  # standing still calls no scale into question
+        opened.pop(at.GYRO_SCALE, None)
+    healed = parent.switched(fault, faults.RECALIBRATED, faults.RECALIBRATED.odds + odds)
+    belief = healed.belief.widened(opened)
+    yield healed.changed(Change(belief))
+    if fault is faults.FALSE_HEADING:
+        mirrored = {at.HEADING_SIGN: -belief.values[at.HEADING_SIGN]}
+        yield healed.changed(Change(belief.with_values(mirrored)))
 
 
 def headings(parent: Hypothesis, robot: Robot) -> Iterator[Hypothesis]:
     """The robot begins to drive on a heading that is unknown, or was only given."""
-    variance, apart = parent.belief.variance(at.HEADING), math.tau / HEADINGS
-    parent = parent.changed(Change(parent.belief))
-    parent.verified, parent.settled = True, {"calibration": parent.t, **parent.settled}
-    if variance > apart**2 / 4:
-        offsets = (math.remainder(k * apart, math.tau) for k in range(HEADINGS))
-        yield from _fan(parent, [-0.5 * d * d / variance * (variance < 3) for d in offsets], None)
+    belief, parent = parent.belief, parent.changed(Change(parent.belief))
+    parent.verified = True
+    parent.settled = {"calibration": parent.t, **parent.settled, "heading": parent.t}
+    if (variance := belief.variance(at.HEADING)) > (math.pi / HEADINGS) ** 2:
+        for k in range(HEADINGS):
+            turn = math.remainder(k * math.tau / HEADINGS, math.tau)
+            change = turned(belief, belief.pose.heading + turn, (math.pi / HEADINGS) ** 2)
+            yield parent.changed(change, -0.5 * turn**2 / variance * (variance < 3))
         return
-    parent.settled = {**parent.settled, "heading": parent.t}
     yield parent
-    if robot.adapts:
-        opened = {at.HEADING_OFFSET: 4.0 * robot.free[at.HEADING_OFFSET]}
-        if parent.belief.covariance[at.HEADING, at.HEADING_OFFSET]:  # it came from that baseline
-            parent = parent.changed(Change(parent.belief.widened(opened)))
-        yield from _fan(parent, [MISTAKE_ODDS] * HEADINGS, faults.TURNED)
+    if robot.adapts:  # if a dual antenna gave it, a wrong heading means a wrong baseline
+        from_baseline = bool(belief.covariance[at.HEADING, at.HEADING_OFFSET])
+        opened = {at.HEADING_OFFSET: 4.0 * from_baseline}
+        mark = faults.RECALIBRATED if from_baseline else faults.TURNED
+        yield from _fan(parent.changed(Change(belief.widened(opened)), MISTAKE_ODDS), mark)
 
 
-def _fan(parent: Hypothesis, odds: list[float], mark: Fault | None) -> Iterator[Hypothesis]:
-    for k, chance in enumerate(odds):
-        heading = parent.belief.pose.heading + k * math.tau / HEADINGS
-        child = _amended(parent, mark, heading, chance - (mark.odds if mark else 0))
+def _fan(parent: Hypothesis, mark: Fault = faults.TURNED) -> Iterator[Hypothesis]:
+    for k in range(HEADINGS):
+        child = _turned(parent, parent.belief.pose.heading + k * math.tau / HEADINGS, mark)
         child.settled = {**child.settled, "heading": child.t}
         yield child
 
 
-def _amended(parent: Hypothesis, mark: Fault | None, heading: float, odds: float = 0) -> Hypothesis:
-    child = parent.changed(turned(parent.belief, heading, (1.0 * math.pi / HEADINGS) ** 2), odds)
-    return _marked(child, mark) if mark else child
-
-
-def _marked(child: Hypothesis, mark: Fault) -> Hypothesis:
-    return child.switched(None, mark, mark.odds)
+def _turned(parent: Hypothesis, heading: float, mark: Fault = faults.TURNED) -> Hypothesis:
+    change = turned(parent.belief, heading, (math.pi / HEADINGS) ** 2)
+    return parent.changed(change).switched(None, mark, 0.0)
 
 
 def _moved(parent: Hypothesis, fault: Fault) -> Hypothesis:

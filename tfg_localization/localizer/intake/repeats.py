@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 MOVED = 0.05  # travel that no parked robot makes, and no live receiver misses [m]
+COARSEST = 20.0  # of two decimals of a minute of arc [m]
 
 
 class Repeats:
@@ -16,7 +17,7 @@ class Repeats:
     @property
     def grid(self) -> float:
         """The resolution of the coordinates, if it has shown [m]."""
-        return max((s for s in self._steps if s < math.inf), default=0.0) * self._has_stuck
+        return max((s for s in self._steps if s < COARSEST), default=0.0) * self._has_stuck
 
     def is_frozen(self, latitude: float, longitude: float, distance: float) -> bool:
         """Take in a fix, at this distance by the wheels."""

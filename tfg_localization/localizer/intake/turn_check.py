@@ -80,7 +80,7 @@ class TurnCheck:
         evidence = (CHORDS - 2) * np.log(misfits / misfits.min())
         self._against = MEMORY * self._against + np.minimum(evidence, MOST_EVIDENCE)
         against = self._against.min(axis=1)
-        if min(against[self._believed], against[-1]) > against.min() + VERDICT:
+        if min(against[self._believed] - VERDICT, against[-1] - VERDICT / 5) > against.min():
             self._believed = int(against.argmin())
 
 

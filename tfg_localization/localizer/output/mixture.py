@@ -55,6 +55,7 @@ def mixture(jury: Jury) -> Pose:
             gap += hypothesis.belief.vector(at.FIX_ERROR_X)  # they may be right after all
             circle += min(cover, 0.25) * abs(gap) ** 2 / 2 * 1.05
             oval += min(cover, 0.25) * gap * gap / 2 * 0.95
+    with_yaw *= yaw_variance < ANY_HEADING
     return Pose(
         position, yaw, circle, oval, with_yaw, min(yaw_variance, ANY_HEADING), poses[0].scale
     )

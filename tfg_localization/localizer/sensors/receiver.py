@@ -58,17 +58,21 @@ class Retune(NamedTuple):
     exchange: float = 0.0  # what was taken for position may have been drift
     doubt: float = 0.0  # and what the fixes have taught gains this many times its variance
 
-    def apply(self, belief: Belief, prior: Belief) -> Change:
+    def new_drift(self, belief: Belief) -> Change:
+        drift, gained = (at.DRIFT_X, at.DRIFT_Y), self.drift / belief.pose.scale**2
+        return faded(belief, dict.fromkeys(drift, self.drift_kept), dict.fromkeys(drift, gained))
+
+    def second_thoughts(self, belief: Belief, prior: Belief) -> Belief:
+        """These are errors that were always there, so to a smoother they are no step."""
         drift, place, unit = (at.DRIFT_X, at.DRIFT_Y), (at.X, at.Y), belief.pose.scale**-2
-        gained = dict.fromkeys(drift, (self.drift + self.exchange) * unit)
+        gained = dict.fromkeys(drift, self.exchange * unit)
         gained |= dict.fromkeys(place, (self.position + self.exchange) * unit)
         for k in at.SCALE, at.ARM_X, at.ARM_Y, at.GNSS_LATENCY:
             room = max(prior.variance(k) - belief.variance(k), 0.0)
             gained[k] = min(self.doubt * belief.variance(k), room)
-        gained[at.HEADING] = min(self.doubt * belief.variance(at.HEADING), 0.1 * bool(self.doubt))
-        change = faded(belief, dict.fromkeys(drift, self.drift_kept), gained)
-        change.belief.covariance[drift + place, place + drift] -= self.exchange * unit
-        return change
+        belief = belief.widened(gained)
+        belief.covariance[drift + place, place + drift] -= self.exchange * unit
+        return belief
 
 
 @dataclass
@@ -140,7 +144,7 @@ class Receiver:
         target = _lasting(max(self.hint if trusted else 1.0, self.drift))
         if target > self._worst[0] / 2 or fix.t - self._worst[1] > DRIFT_TIME / 4:
             self._worst = target, fix.t
-        share = 2 * min(fix.t - self.fix.t, 1) / DRIFT_TIME if self.fix else 1.0
+        share = 2 * min(abs(fix.t - self.fix.t), 1) / DRIFT_TIME if self.fix else 1.0
         self.lasting = min(self._worst[0], self.lasting + share * (self._worst[0] - self.lasting))
         return target
 
@@ -156,7 +160,7 @@ class Receiver:
             share, self._learned = ordered[5] / math.log(2), 0
             # At first, the drift is what the white noise leaves of the stated variance.
             self.drift_share = max(1 - share if first_window == 10 else self.drift_share, share / 3)
-        elif parked and sample < share:  # at rest receivers smooth more than they can later
+        elif parked:  # at rest receivers smooth more than they can later
             pass
         elif ordered[-1] < share / 10:
             share = ordered[-1]
@@ -179,7 +183,7 @@ class Receiver:
             change.real**2 / expected.real,
             change.imag**2 / expected.imag,
         )
-        if parked and sum(axes) < 2:
+        if parked and sum(axes) < 8:
             return
         self._blocks_seen += not parked
         self._ratios = ratios = (*self._ratios[-3:], sum(axes) / 2)
