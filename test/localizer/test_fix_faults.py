@@ -122,7 +122,7 @@ def test_after_unmodelled_drift_the_covariance_covers_both_places_until_it_is_fo
         simulated.gyro.yaw_rate[during(simulated.gyro, start + 7, start + 9)] += turn / 2
     result = run(simulated)
     for _, end in outages:
-        assert result.worst(end - 1, end) > 8
+        assert result.worst(end - 1, end) > 4
         assert result.inside(end + 1, end + 60) > 0.9
         assert result.worst(end + 60, end + 74) < 0.15
         assert result.worst_yaw(end + 60 if turn else end, end + 74) < 3

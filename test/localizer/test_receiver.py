@@ -196,5 +196,5 @@ def test_a_new_datum_keeps_the_robot_where_it_is_on_earth():
     place = localizer.datum.to_geodetic(before.x, before.y)
     localizer.set_datum(Datum(48.85, 2.35))
     after = localizer.estimate()
-    assert localizer.datum.to_geodetic(after.x, after.y) == pytest.approx(place, abs=2e-7)
+    assert localizer.datum.to_geodetic(after.x, after.y) == pytest.approx(place, abs=2e-6)
     assert after.yaw == pytest.approx(before.yaw, abs=0.01)

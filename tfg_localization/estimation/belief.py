@@ -123,17 +123,23 @@ def replaced(belief: Belief, pose: TwoFrame, variances: Mapping[int, float]) -> 
     return Change(Belief(pose, belief.values, covariance), jacobian)
 
 
-def turned(belief: Belief, heading: float, variance: float) -> Change:
-    """Take another heading afresh. The robot swings about its antenna, which the fixes hold."""
+def turned(belief: Belief, heading: float, variance: float, lean: complex = 0) -> Change:
+    """Take another heading afresh. The robot swings about its antenna, which the fixes hold.
+
+    `lean` is how far a tilt moves the antenna in the body frame, for each metre of its height.
+    """
+    sway = lean * belief.values[at.ANTENNA_HEIGHT] / belief.pose.scale
 
     def antenna_jacobian(pose: TwoFrame) -> Matrix:
-        jacobian = plain_jacobian(pose)
+        jacobian, by_height, swing = plain_jacobian(pose), pose.g / pose.scale * lean, pose.g * sway
         jacobian[POSITION, ARM] = product(pose.g)
+        jacobian[POSITION, at.ANTENNA_HEIGHT] = by_height.real, by_height.imag
+        jacobian[POSITION, at.HEADING] = -swing.imag, swing.real
         return jacobian
 
     g, _, arm = old = belief.pose
     facing = rect(abs(g), heading)
-    pose = TwoFrame(facing, old.act(0) - facing * arm, arm)
+    pose = TwoFrame(facing, old.act(sway) - facing * (arm + sway), arm)
     to_invariant = np.linalg.inv(antenna_jacobian(pose))
     swing = to_invariant[:, at.HEADING].copy()
     to_invariant[:, at.HEADING] = 0

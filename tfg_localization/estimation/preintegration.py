@@ -19,6 +19,11 @@ class Tilt(NamedTuple):
     roll: float = 0.0
     sigma: float = 0.0
 
+    @property
+    def lean(self) -> complex:
+        """Where a point one metre up the robot's mast is, forward + i·left."""
+        return complex(math.sin(self.pitch) * math.cos(self.roll), -math.sin(self.roll))
+
 
 class Tick(NamedTuple):
     """Motion over a short interval, as the sensors report it."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from tfg_localization.estimation import filter as iekf
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Change, faded, replaced
+from tfg_localization.estimation.belief import Belief, Change, faded, replaced, turned
 from tfg_localization.estimation.filter import Innovation, Observation
-from tfg_localization.estimation.preintegration import Step, fold
+from tfg_localization.estimation.preintegration import Tilt, fold
 from tfg_localization.localizer.doubt.faults import (
     AMENDMENTS,
     LONGEST_LIFE,
@@ -35,7 +35,7 @@ from tfg_localization.localizer.sensors.turn import Turn
 
 SURPRISE = 13.0  # a normalised innovation squared that a healthy sensor seldom gives
 LEAP_ODDS = -4.0  # logarithms, as all odds and weights are
-SETTLING = 2.5  # [s]
+SETTLING = 1.9  # [s]
 _POSE = (at.SCALE, at.HEADING, at.X, at.Y, at.ARM_X, at.ARM_Y)
 SLOWEST_TURN = 0.05  # that stands out from a gyro's noise [rad/s]
 
@@ -70,7 +70,7 @@ class Hypothesis:
         self.has_turned = self.has_stood = False  # ever; and since the last good fix on the move
         self.moved_at = t
         self.fixed_at = -math.inf  # the time of that fix, moving or not
-        self.step: Step = fold(())  # of the last leg
+        self.step, self.tilt = fold(()), Tilt()  # of the last leg
         self.judgements: tuple[Judgement, ...] = ()
         # For a smoother, if it records: its parent, and what led from there to here.
         self.records = False
@@ -100,6 +100,9 @@ class Hypothesis:
         child.belief, child.weight = change.belief, self.weight + odds
         child.origin = (self, change) if self.records else None
         return child
+
+    def facing(self, heading: float, sigma: float, odds: float = 0.0) -> Hypothesis:
+        return self.changed(turned(self.belief, heading, sigma**2, self.tilt.lean), odds)
 
     def switched(
         self, ending: Fault | None, beginning: Fault | None, odds: float, jolt: float = 0.0
@@ -143,7 +146,7 @@ class Hypothesis:
             )
         after._drive(leg, noise, duration)
         for reading, lookback in leg.readings:
-            if start := reading.start(after.belief):
+            if start := reading.start(after.belief, lookback):
                 after._change(start)
             after._take(reading, lookback, noise, held + after._unrevealed(leg, reading, noise))
         after._keep_books(leg, duration, noise)
@@ -165,6 +168,7 @@ class Hypothesis:
 
     def _drive(self, leg: Leg, noise: Noise, duration: float) -> None:
         self.step = step = fold(leg.ticks, self.belief.values, noise.wheels)
+        self.tilt = leg.ticks[-1].tilt
         wander = noise.wander(duration, leg.resting)
         if RESTLESS_FIXES in self.faults:
             scatter = noise.receiver.white * duration / SMOOTHING * 2  # which may be wander too
@@ -276,6 +280,8 @@ class Hypothesis:
                     episodes[fault.suspect],
                 )
                 harm = old.harm + error * duration if fault.adds_up else error
+                if old.leaps and not fault.adds_up and abs(harm) > 5 * abs(old.harm):  # a new one
+                    old = old._replace(start=leg.t - duration, could_be_carried=self.has_stood)
                 episodes[fault.suspect] = old._replace(end=leg.t, harm=harm)
                 if fault in AMENDMENTS and leg.t - old.start > LONGEST_LIFE / 3:
                     self.faults -= {fault}

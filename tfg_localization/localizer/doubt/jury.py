@@ -21,7 +21,7 @@ from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING, UNKNOWN_POSITION, Leg
 
-MOST_HYPOTHESES = rivals.HEADINGS + 1
+MOST_HYPOTHESES = rivals.HEADINGS + 2
 HOPELESS = 20.0  # how far a weight may fall behind
 TREND = 10.0  # in the innovations, squared and in sigmas, that starts rivals
 REWIND = 12.0  # how far back the rivals to a slow trend begin [s]

@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterator
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import IDENTITY, Change, turned
+from tfg_localization.estimation.belief import IDENTITY, Belief, Change
 from tfg_localization.localizer.doubt import faults
 from tfg_localization.localizer.doubt.faults import FAULTS, LONGEST_LIFE, SHORTEST_LIFE, Fault
 from tfg_localization.localizer.doubt.hypothesis import Episode, Hypothesis
@@ -15,6 +15,7 @@ from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import Leg
 
 HEADINGS = 8  # so many filters around the circle, each near enough to converge
+SHORTEST_SLIDE = 0.7  # or it could pass for a jump of the fixes [s]
 END_ODDS, RESIZE_ODDS = -1.0, -3.0
 RELAPSE_ODDS = -5.0  # of a fault that has just ended
 FURTHER_ODDS = -5.0  # of a second fault at once, against a first that is badly modelled
@@ -40,19 +41,20 @@ def _suspicions(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothes
     present = {judged.SENSOR for judged, _ in leg.readings}
     present |= {"sky"} if "gnss" in present else set()
     last, doubted = leg.ticks[-1], parent.doubted
+    witnessed = [tick for tick in leg.ticks if tick.wheel_turn_variance < math.inf]
     if last.from_gyro:
         present.add("gyro")
     if last.from_wheels:
-        present |= {"wheels", "wheel_turn"} if last.wheel_turn_variance < math.inf else {"wheels"}
+        present |= {"wheels", "wheel_turn"} if witnessed else {"wheels"}
     for fault in FAULTS:
         if fault.suspect in present and fault.suspect not in doubted and fault not in parent.faults:
             odds, episode = fault.odds, parent.episodes.get(fault.suspect)
-            if last.assumes_rest and fault.suspect == "wheel_turn":
+            if fault.suspect == "wheel_turn" and witnessed[0].assumes_rest:
                 odds += PIVOT_ODDS
             elif fault.suspect == "wheel_turn":  # wheels that often err a little may err a lot
                 odds += min(2 * math.log(noise.wheels.turn), PIVOT_ODDS)
             elif fault.suspect == "gyro" and "wheel_turn" in present and not leg.resting:
-                odds += 1.0 if noise.gyro_is_still else -4.0  # a gyro that fails stops responding
+                odds += 2.5 if noise.gyro_is_still else -4.0  # a gyro that fails stops responding
             if episode and leg.t - episode.end < LONGEST_LIFE and fault.sizes:
                 odds = (
                     max(odds, RELAPSE_ODDS) if abs(episode.harm) > 4 * fault.matters > 0 else odds
@@ -74,6 +76,9 @@ def endings(parent: Hypothesis, jolt: float) -> Iterator[Hypothesis]:
     """A fault ends, or becomes larger or smaller."""
     for fault in FAULTS:
         if fault in parent.faults:
+            began = parent.episodes[fault.suspect].start
+            if fault.suspect == "wheels" and parent.t - began < SHORTEST_SLIDE and jolt < 1:
+                continue
             yield parent.switched(fault, None, END_ODDS)
             for other in FAULTS:
                 if other.suspect == fault.suspect and other is not fault:
@@ -95,13 +100,28 @@ def successors(
             if _overdue(episode, settled["position"]) > 0:
                 heading = parent.belief.pose.heading + parent.belief.values[at.HEADING_ERROR]
                 yield _turned(parent.switched(fault, None, faults.MOVED.odds), heading)
+        elif suspect == "wheels" and _is_stuck(parent):
+            continue  # which no heading and no scale explains
         elif suspect in faults.QUESTIONS:
             lost = _overdue(episode, max(settled.get("heading", math.inf), noise.regained_at)) > 0
             if lost and suspect in ("gyro", "wheels") and faults.TURNED not in on_trial:
-                yield from _fan(parent.switched(fault, None, MISTAKE_ODDS))
+                yield from _fan(_acquitted(parent))
             overdue = _overdue(episode, settled.get("calibration", math.inf))
             if overdue > 0 and faults.RECALIBRATED not in on_trial:
                 yield from _recalibrated(parent, fault, min(overdue / 3, 6), noise.robot)
+
+
+def _is_stuck(parent: Hypothesis) -> bool:
+    slipped = parent.belief.vector(at.SLIP_X) * parent.step.duration
+    return abs(parent.step.travel) < 0.35 * abs(parent.step.travel - slipped)
+
+
+def _acquitted(parent: Hypothesis) -> Hypothesis:
+    """With the heading wrong, every sensor seems to be. So doubt none, and take the fixes."""
+    child = parent.changed(_offset_to_position(parent), MISTAKE_ODDS)
+    for fault in FAULTS:
+        child = child.switched(fault, None, 0.0) if fault in child.faults else child
+    return child
 
 
 def _overdue(episode: Episode, held_since: float) -> float:
@@ -122,8 +142,7 @@ def _recalibrated(
     belief = healed.belief.widened(opened)
     yield healed.changed(Change(belief))
     if fault is faults.FALSE_HEADING:
-        mirrored = {at.HEADING_SIGN: -belief.values[at.HEADING_SIGN]}
-        yield healed.changed(Change(belief.with_values(mirrored)))
+        yield healed.changed(Change(_mirrored(belief)))
 
 
 def headings(parent: Hypothesis, robot: Robot) -> Iterator[Hypothesis]:
@@ -134,8 +153,8 @@ def headings(parent: Hypothesis, robot: Robot) -> Iterator[Hypothesis]:
     if (variance := belief.variance(at.HEADING)) > (math.pi / HEADINGS) ** 2:
         for k in range(HEADINGS):
             turn = math.remainder(k * math.tau / HEADINGS, math.tau)
-            change = turned(belief, belief.pose.heading + turn, (math.pi / HEADINGS) ** 2)
-            yield parent.changed(change, -0.5 * turn**2 / variance * (variance < 3))
+            odds = -0.5 * turn**2 / variance * (variance < 3)
+            yield parent.facing(belief.pose.heading + turn, math.pi / HEADINGS, odds)
         return
     yield parent
     if robot.adapts:  # if a dual antenna gave it, a wrong heading means a wrong baseline
@@ -143,6 +162,13 @@ def headings(parent: Hypothesis, robot: Robot) -> Iterator[Hypothesis]:
         opened = {at.HEADING_OFFSET: 4.0 * from_baseline}
         mark = faults.RECALIBRATED if from_baseline else faults.TURNED
         yield from _fan(parent.changed(Change(belief.widened(opened)), MISTAKE_ODDS), mark)
+        if from_baseline:
+            bearing = math.pi / 2 - belief.pose.heading - 2 * belief.values[at.HEADING_OFFSET]
+            yield _turned(parent.changed(Change(_mirrored(belief)), MISTAKE_ODDS), bearing, mark)
+
+
+def _mirrored(belief: Belief) -> Belief:
+    return belief.with_values({at.HEADING_SIGN: -belief.values[at.HEADING_SIGN]})
 
 
 def _fan(parent: Hypothesis, mark: Fault = faults.TURNED) -> Iterator[Hypothesis]:
@@ -153,8 +179,7 @@ def _fan(parent: Hypothesis, mark: Fault = faults.TURNED) -> Iterator[Hypothesis
 
 
 def _turned(parent: Hypothesis, heading: float, mark: Fault = faults.TURNED) -> Hypothesis:
-    change = turned(parent.belief, heading, (math.pi / HEADINGS) ** 2)
-    return parent.changed(change).switched(None, mark, 0.0)
+    return parent.facing(heading, math.pi / HEADINGS).switched(None, mark, 0.0)
 
 
 def _moved(parent: Hypothesis, fault: Fault) -> Hypothesis:

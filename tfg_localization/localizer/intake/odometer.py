@@ -23,6 +23,7 @@ SKID, TURN_NOISE = 0.02, 0.0007
 WHEEL_TURN_NOISE = (0.004, 0.012, 0.03)
 UNSEEN_NOISE = 0.45  # with no yaw rate at all, or no wheels [rad/√s, m/√s]
 STILL = (0.01, 0.003)  # [m/s, rad/s]
+LARGEST_BIAS = 0.15  # [rad/s]
 TREND_TIME = 0.3  # [s]
 QUIETEST = 1e-4  # no gyro is better, and no parked robot stiller [rad/√s]
 
@@ -203,7 +204,9 @@ class Odometer:
         elif from_wheels:
             along = across = self._wheel_variance * dt
         stands = from_wheels and max(abs(velocity), abs(self._trend)) < STILL[0]
-        assumes_rest = stands and from_gyro and wheel_yaw_rate is None
+        assumes_rest = (
+            stands and from_gyro and wheel_yaw_rate is None and abs(turn) < LARGEST_BIAS * dt
+        )
         witnessed = (wheel_yaw_rate is not None or assumes_rest) and (self._adapts or not from_gyro)
         doubt = self._wheel_turn_variance(wheel_turn, abs(travel), dt) if witnessed else math.inf
         trend, self._velocity = self._trend, velocity

@@ -64,7 +64,7 @@ def mixture(jury: Jury) -> Pose:
 def widened(pose: Pose, noise: Noise, more: float = 0.0) -> Pose:
     """Add what the filter cannot see: the receiver's lasting error, and its smoothness."""
     position, yaw, circle, oval, with_yaw, yaw_variance, scale = pose
-    yaw_variance = min(yaw_variance * noise.overcount, max(yaw_variance, ANY_HEADING))
+    yaw_variance = min(yaw_variance * max(noise.overcount, 1.3), max(yaw_variance, ANY_HEADING))
     circle += noise.receiver.lasting + more
     return Pose(position, yaw, circle, oval, with_yaw, yaw_variance, scale)
 

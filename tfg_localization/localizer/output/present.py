@@ -120,7 +120,10 @@ class Present:
         pose, belief = mixture(jury), leader.belief
         sigma = math.sqrt(pose.yaw_variance)
         self.aligned = sigma < (4 * ALIGNED if self.aligned else ALIGNED)
-        sway = self._tick.tilt.sigma**2 * belief.values[at.ANTENNA_HEIGHT] ** 2
+        tilt = self._tick.tilt  # without a heading, nobody knows which way the mast leans
+        sway = (
+            (tilt.sigma + abs(tilt.lean) * (not self.aligned)) * belief.values[at.ANTENNA_HEIGHT]
+        ) ** 2
         return Anchor(
             widened(pose, jury.noise, sway),
             self._state(jury),

@@ -11,7 +11,12 @@ from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Change, faded, replaced
 from tfg_localization.estimation.filter import Innovation, Observation, innovate
 from tfg_localization.estimation.preintegration import motion
-from tfg_localization.localizer.sensors.reading import UNKNOWN_POSITION, Lookback, Reading
+from tfg_localization.localizer.sensors.reading import (
+    UNKNOWN_HEADING,
+    UNKNOWN_POSITION,
+    Lookback,
+    Reading,
+)
 
 if TYPE_CHECKING:
     from tfg_localization.localizer.sensors.noise import Noise
@@ -33,7 +38,7 @@ class Fix(Reading):
     altitude_sigma: float = 0.0
     grid: float = 0.0  # to which its coordinates are rounded [m]
 
-    def start(self, belief: Belief) -> Change | None:
+    def start(self, belief: Belief, lookback: Lookback) -> Change | None:
         if belief.variance(at.X) < UNKNOWN_POSITION:
             return None
         pose = belief.pose._replace(x=self.position - belief.pose.g * belief.pose.arm)
@@ -66,7 +71,7 @@ class Fix(Reading):
         }
         pitch, roll, tilt_sigma = lookback.tilt
         if pitch or roll:
-            lean = complex(math.sin(pitch) * math.cos(roll), -math.sin(roll)) * then / abs(g)
+            lean = lookback.tilt.lean * then / abs(g)
             shorter = complex(arm.real * (1 - math.cos(pitch)), arm.imag * (1 - math.cos(roll)))
             sway = lean * values[at.ANTENNA_HEIGHT]
             residual -= sway - then * shorter
@@ -79,7 +84,8 @@ class Fix(Reading):
         bend = g * complex(
             by_heading[at.X] + by_heading[at.ARM_X], by_heading[at.Y] + by_heading[at.ARM_Y]
         )
-        variance = noise.receiver.white + abs(bend) ** 2 / 2 * noise.robot.adapts
+        linearised = noise.robot.adapts and by_heading[at.HEADING] < 2 * UNKNOWN_HEADING
+        variance = noise.receiver.white + abs(bend) ** 2 / 2 * linearised
         variance += (tilt_sigma * values[at.ANTENNA_HEIGHT]) ** 2 + self.grid**2 / 2
         return Observation(residual, jacobian, variance)
 

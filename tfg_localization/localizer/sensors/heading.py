@@ -23,11 +23,11 @@ class Heading(Reading):
     yaw: float
     sigma: float = 0.01  # of a baseline of half a metre [rad]
 
-    def start(self, belief: Belief) -> Change | None:
+    def start(self, belief: Belief, lookback: Lookback) -> Change | None:
         if belief.variance(at.HEADING) < UNKNOWN_HEADING or self.sigma**2 > UNKNOWN_HEADING / 4:
             return None
         heading = self._baseline(belief) - belief.values[at.HEADING_OFFSET]
-        return turned(belief, heading, UNKNOWN_HEADING / 2)
+        return turned(belief, heading, UNKNOWN_HEADING / 2, lookback.tilt.lean)
 
     def observe(self, belief: Belief, lookback: Lookback, noise: Noise) -> Observation:
         values = belief.values

@@ -130,7 +130,7 @@ class Noise:
         if leg.ticks:
             last = leg.ticks[-1]
             swing = complex(last.turn, last.wheel_turn) / last.dt - self._rates
-            noise._rates += swing * min(len(leg.ticks) * last.dt / MEMORIES[0], 1)
+            noise._rates += swing * min(len(leg.ticks) * last.dt / (MEMORIES[0] / 3), 1)
             noise.gyro_is_still = abs(swing.imag) > 3 * abs(swing.real)
         for fix, _ in leg.readings:
             if isinstance(fix, Fix):
@@ -206,7 +206,7 @@ class Noise:
         if self._block:
             start, old_values, old_variances = self._block
             learned = old_variances + self._walks[leg.resting] * (leg.t - start) - variances
-            telling = learned > 1e-4 * variances + 1e-18
+            telling = learned > 1e-4 * abs(variances) + 1e-18
             scores = np.clip(
                 (values - old_values) / np.sqrt(np.where(telling, learned, np.inf)), -3, 3
             )

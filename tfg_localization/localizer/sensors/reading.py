@@ -44,7 +44,7 @@ class Reading(ABC):
     def observe(self, belief: Belief, lookback: Lookback, noise: Noise) -> Observation:
         """This reading against what the belief predicts."""
 
-    def start(self, belief: Belief) -> Change | None:
+    def start(self, belief: Belief, lookback: Lookback) -> Change | None:
         """Give a first value to what is too unknown for an update."""
         return None
 

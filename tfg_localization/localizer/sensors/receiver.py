@@ -66,7 +66,9 @@ class Retune(NamedTuple):
         """These are errors that were always there, so to a smoother they are no step."""
         drift, place, unit = (at.DRIFT_X, at.DRIFT_Y), (at.X, at.Y), belief.pose.scale**-2
         gained = dict.fromkeys(drift, self.exchange * unit)
-        gained |= dict.fromkeys(place, (self.position + self.exchange) * unit)
+        # A position that dead reckoning has held tight cannot have taken over much of an offset.
+        revealed = min(self.position * unit, 50 * belief.variance(at.X))
+        gained |= dict.fromkeys(place, revealed + self.exchange * unit)
         for k in at.SCALE, at.ARM_X, at.ARM_Y, at.GNSS_LATENCY:
             room = max(prior.variance(k) - belief.variance(k), 0.0)
             gained[k] = min(self.doubt * belief.variance(k), room)
@@ -121,11 +123,11 @@ class Receiver:
         """Take in what a fix states. A new accuracy is a new solution, with a drift of its own."""
         variance, scatter = fix.variance, self.white_share * self.hint
         if not fix.is_stated and fix.status == 2:  # ground-based corrections, and as steady as RTK
-            if not self.is_rtk and len(self._samples) > 10 and scatter < RTK_SIGMA**2:
-                self.is_rtk, self._samples, self._learned = True, (), 0
-                self.white_share = self.drift_share = 0.75
+            self.is_rtk |= len(self._samples) > 10 and scatter < RTK_SIGMA**2
             variance = RTK_SIGMA**2 if self.is_rtk else variance
         if changed := not self.hint / 1.5 < variance < self.hint * 1.5:
+            if not self.hint / 9 < variance < self.hint * 9:  # of another kind altogether
+                self.white_share, self.drift_share, self._samples, self._learned = 0.75, 0.75, (), 0
             self.hint, self._increment = variance, None
         old, new, lasting = self.tuned, self.drift, self.lasting
         self.tuned, target = new, self._follow_lasting(fix)
@@ -203,6 +205,9 @@ class Receiver:
             growth += (factor ** (drifted / (slipped + drifted)) + beyond_wheels) / 2
         # However smooth the fixes, they are not far better than stated, and their offset creeps.
         stated = 0.12 * bool(self.fix and self.fix.is_stated)
-        least = max(stated, self._worst[0] / self.hint * DRIFT_TIME / 1000)
+        least = max(
+            stated,
+            _lasting(self.hint if stated else min(self.hint, 1)) / self.hint * DRIFT_TIME / 1000,
+        )
         self.drift_share = min(max(self.drift_share * growth, least), 1e6)
         self.wheel_gains, self._learned = (gains[0], gains[1]), self._learned + 1
