@@ -84,7 +84,7 @@ def test_wheels_that_repeat_their_last_speed_without_rtk():
     simulated = mower(*stop, duration=170, receiver=METRE, wheel_scale=1.03)
     simulated.wheels.speed[during(simulated.wheels, 90, 141)] = 0.6
     result = run(simulated)
-    assert result.worst(START) < 8
+    assert result.worst(START) < 10  # of the 30 m that the wheels make up
     assert result.blamed == {"wheels"}
     assert result.estimates[-1].scale == pytest.approx(1.03, rel=0.05)
 

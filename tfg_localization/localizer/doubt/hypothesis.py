@@ -233,7 +233,9 @@ class Hypothesis:
                 # As likely as under a Gaussian of just that size.
                 axes, spread = reading.AXES, abs(residual) ** 2 / reading.AXES
                 odds = -0.5 * (axes + math.log(spread * (spread if axes == 2 else surprise.yy)))
-                odds += LEAP_ODDS
+                # An offset that leaps twice in a row is more likely another sensor's ramp.
+                again = self.episodes[fault.suspect].leaps == 1 and not fault.adds_up
+                odds += LEAP_ODDS * (2.25 if again else 1)
                 ways.append((fault, odds, Change(leapt)))
         return ways
 

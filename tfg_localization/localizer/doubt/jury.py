@@ -164,7 +164,12 @@ class Jury(NamedTuple):
             if old.faults and old.weight > -HOPELESS / 2 and (reviews or new.is_surprised):
                 yield from rivals.endings(old, noise.jolt)
         if reviews and leader.faults:
-            on_trial = {fault for hypothesis in before for fault in hypothesis.faults}
+            on_trial = {
+                fault
+                for hypothesis in before
+                if not hypothesis.doubted
+                for fault in hypothesis.faults
+            }
             yield from rivals.successors(leader, noise, on_trial)
 
 

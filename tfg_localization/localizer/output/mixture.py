@@ -53,8 +53,8 @@ def mixture(jury: Jury) -> Pose:
         yaw_variance += share * pose.yaw_variance + cover * turn * turn
         if FALSE_FIXES in hypothesis.faults and jury.t - hypothesis.fixed_at > 1.5:
             gap += hypothesis.belief.vector(at.FIX_ERROR_X)  # they may be right after all
-            circle += min(cover, 0.25) * abs(gap) ** 2 / 2 * 1.05
-            oval += min(cover, 0.25) * gap * gap / 2 * 0.95
+            circle += min(cover, 0.25) * abs(gap) ** 2 / 2 * min(len(hypothesis.doubted) + 0.05, 2)
+            oval += min(cover, 0.25) * gap * gap / 2 * 0.95 * (len(hypothesis.doubted) == 1)
     with_yaw *= yaw_variance < ANY_HEADING
     return Pose(
         position, yaw, circle, oval, with_yaw, min(yaw_variance, ANY_HEADING), poses[0].scale

@@ -56,7 +56,8 @@ class Retune(NamedTuple):
     drift: float = 0.0  # variances to add, per axis
     position: float = 0.0
     exchange: float = 0.0  # what was taken for position may have been drift
-    doubt: float = 0.0  # and what the fixes have taught gains this many times its variance
+    growth: float = 0.0  # of the drift's variance, as a share of the old one
+    early: bool = False  # it was that wrong all along, and so is what the fixes have taught
 
     def new_drift(self, belief: Belief) -> Change:
         drift, gained = (at.DRIFT_X, at.DRIFT_Y), self.drift / belief.pose.scale**2
@@ -65,15 +66,16 @@ class Retune(NamedTuple):
     def second_thoughts(self, belief: Belief, prior: Belief) -> Belief:
         """These are errors that were always there, so to a smoother they are no step."""
         drift, place, unit = (at.DRIFT_X, at.DRIFT_Y), (at.X, at.Y), belief.pose.scale**-2
+        # A position that dead reckoning has held tight cannot have taken over much of either.
+        exchange = min(self.exchange * unit, self.growth * belief.variance(at.X))
         gained = dict.fromkeys(drift, self.exchange * unit)
-        # A position that dead reckoning has held tight cannot have taken over much of an offset.
         revealed = min(self.position * unit, 50 * belief.variance(at.X))
-        gained |= dict.fromkeys(place, revealed + self.exchange * unit)
+        gained |= dict.fromkeys(place, revealed + exchange)
         for k in at.SCALE, at.ARM_X, at.ARM_Y, at.GNSS_LATENCY:
             room = max(prior.variance(k) - belief.variance(k), 0.0)
-            gained[k] = min(self.doubt * belief.variance(k), room)
+            gained[k] = min(self.growth * self.early * belief.variance(k), room)
         belief = belief.widened(gained)
-        belief.covariance[drift + place, place + drift] -= self.exchange * unit
+        belief.covariance[drift + place, place + drift] -= exchange
         return belief
 
 
@@ -135,10 +137,9 @@ class Receiver:
             kept = min(1.0, new / old) if old else 0.0
             revealed = lasting if target < lasting / 16 else 0.0  # a far better fix shows it
             return Retune(kept, new - kept * kept * old, revealed)
-        doubt = (
-            (new / old - 1) * (self._blocks_seen < 15) * 1
-        )  # at first, it was that wrong all along
-        return Retune(exchange=new - old, doubt=doubt) if new > 1.5 * old else None
+        if new < 1.5 * old:
+            return None
+        return Retune(exchange=new - old, growth=new / old - 1, early=self._blocks_seen < 15)
 
     def _follow_lasting(self, fix: Fix) -> float:
         """A few optimistic fixes do not shrink it, and dead reckoning holds it off for a while."""
