@@ -13,7 +13,7 @@ demo: $(VENV)/.run
 	$(BIN)/python -m tools.demo $(if $(BAG),"$(BAG)") $(ARGS)
 
 test: $(VENV)/.develop
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.develop
 	$(BIN)/ruff check .
