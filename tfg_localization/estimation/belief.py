@@ -17,6 +17,7 @@ Matrix = NDArray[np.float64]
 
 IDENTITY: Matrix = np.eye(at.SIZE)
 NOMINAL = tuple(quantity.value for quantity in at.QUANTITIES)
+ANY_HEADING = np.pi**2 / 3  # the variance of a heading that could be anything
 POSITION, ARM = slice(at.X, at.Y + 1), slice(at.ARM_X, at.ARM_Y + 1)
 
 
@@ -36,6 +37,15 @@ class Belief(NamedTuple):
     def plain_covariance(self) -> Matrix:
         jacobian = plain_jacobian(self.pose)
         return jacobian @ self.covariance @ jacobian.T
+
+    @property
+    def lacks_position(self) -> bool:
+        return self.covariance.item(at.X, at.X) > 1e8
+
+    @property
+    def lacks_heading(self) -> bool:
+        """Whether it is nothing to linearise about."""
+        return self.covariance.item(at.HEADING, at.HEADING) > 2.0
 
     def vector(self, index: int) -> complex:
         return complex(self.values[index], self.values[index + 1])

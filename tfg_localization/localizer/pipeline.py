@@ -82,7 +82,10 @@ class Pipeline:
         if keep_pose:
             return
         # A fix may be older than the first message of the odometry.
-        start, was_running = self.clocks.now - 1e-3, self.timeline.jury.has_position
+        start, was_running = (
+            self.clocks.now - 1e-3,
+            not self.timeline.jury.leader.belief.lacks_position,
+        )
         self.odometer = Odometer(self.settings, start, self._take_tick)
         self.odometer.uses_gyro = self._turns.ratio is None
         self.present = Present(start, *self.present.odom_pose)

@@ -163,12 +163,13 @@ def simulate(scenario: Scenario, seed: int = 0) -> Drive:
     gyro, wheels, fixes, more = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
     path = _integrate(scenario)
     readings, final_bias = _gyro(scenario, gyro)
+    table = _fixes(scenario, path, fixes)
     return Drive(
         scenario,
         Datum(*scenario.datum),
         readings,
         _wheels(scenario, wheels),
-        table := _fixes(scenario, path, fixes),
+        table,
         *_headings_and_velocities(scenario, path, table.t, more),
         path,
         final_bias,
@@ -255,11 +256,10 @@ def _headings_and_velocities(
     ahead, behind = (_antenna(scenario, path, then + step) for step in (TRUTH_STEP, -TRUTH_STEP))
     velocity = (ahead - behind) / (2 * TRUTH_STEP)
     velocity += (scenario.velocity_sigma or 0) * (east + 1j * north)
-    headings = _table(t=t, arrival=arrival, yaw=yaw)
-    velocities = _table(t=t, arrival=arrival, east=velocity.real, north=velocity.imag)
+    h, v = (slice(len(t) * bool(s)) for s in (scenario.heading_sigma, scenario.velocity_sigma))
     return (
-        headings[: len(t) if scenario.heading_sigma else 0],
-        velocities[: len(t) if scenario.velocity_sigma else 0],
+        _table(t=t[h], arrival=arrival[h], yaw=yaw[h]),
+        _table(t=t[v], arrival=arrival[v], east=velocity.real[v], north=velocity.imag[v]),
     )
 
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tfg_localization.estimation import state as at
+from tfg_localization.estimation.belief import Belief
 
 # A fault that outlasts the time for which the model had held may be the new truth [s].
 SHORTEST_LIFE, LONGEST_LIFE = 5.0, 45.0
+SLIGHT = 7.0  # a jump of the fixes by so few sigmas is not worth a long doubt, or a word
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,42 @@ class Fault:
     @property
     def hazard(self) -> float:
         """How much less likely each second makes it: what changes quickly is soon over."""
-        return 0.1 + 0.5 / self.lasts
+        return 0.1 + 0.5 / self.lasts if self.sizes and self.odds else 0.0
+
+
+class Episode(NamedTuple):
+    """A stretch in which a hypothesis doubted one suspect."""
+
+    fault: Fault
+    start: float
+    end: float
+    could_be_carried: bool  # the robot had stood since its last good fix
+    harm: complex = 0
+    leaps: int = 0  # in a row
+
+    @staticmethod
+    def begin(fault: Fault, t: float, has_stood: bool, last: Episode | None) -> Episode:
+        """After a short pause, the last one goes on."""
+        if last and fault.sizes and t - last.end < LONGEST_LIFE / 5:
+            return last._replace(fault=fault, end=t, leaps=0)
+        return Episode(fault, t, t, has_stood)
+
+    @property
+    def has_had_its_trial(self) -> bool:
+        return self.end - self.start > LONGEST_LIFE / 3
+
+    def after(self, belief: Belief, t: float, has_stood: bool) -> Episode:
+        error = complex(*(belief.values[index] for index in self.fault.sizes))
+        if self.fault.adds_up:
+            return self._replace(end=t, harm=self.harm + error * (t - self.end))
+        if self.leaps and abs(error) > 5 * abs(self.harm):  # an offset that is new altogether
+            return Episode(self.fault, self.end, t, has_stood, error, self.leaps)
+        return self._replace(end=t, harm=error)
+
+    def overdue(self, held_since: float) -> float:
+        """For how long it has outlasted a model that had held since then."""
+        life = min(SHORTEST_LIFE + max(self.start - held_since, 0), LONGEST_LIFE)
+        return self.end - self.start - life
 
 
 _GYRO = (at.GYRO_BIAS, at.GYRO_SCALE, at.WHEEL_TURN_SCALE, at.WHEEL_CURVATURE)
@@ -52,8 +90,8 @@ FALSE_FIXES = Fault(
     holds=at.CALIBRATION,
     adds_up=False,
 )
-# Or they wander so many times faster than usual, as under trees. That is weather, and no fault.
-RESTLESS_FIXES, RESTLESS = Fault("sky", -5), 12.0
+# Or they wander much faster than usual, as under trees. That is weather, and no fault.
+RESTLESS_FIXES = Fault("sky", -5)
 FALSE_HEADING = Fault(
     "heading",
     -6,
@@ -72,9 +110,6 @@ FALSE_VELOCITY = Fault(
     holds=(at.VELOCITY_LATENCY,),
     matters=1.0,
 )
-# Slip has moved the robot for a while when the first fix shows it: the state, and how long [s].
-ONSET = {at.SLIP_X: (at.X, 0.25), at.SLIP_Y: (at.Y, 0.25)}
-SIDE_SLIP_TIME = 2.0  # wheels can spin for ever, but not slide sideways [s]
 FAULTS = (
     *(GYRO_OFF, GYRO_WILD, TURN_OFF, TURN_WILD, SLIP, SKID),
     *(FALSE_FIXES, RESTLESS_FIXES, FALSE_HEADING, FALSE_VELOCITY),

@@ -7,26 +7,21 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Change, faded, replaced
+from tfg_localization.estimation.belief import ANY_HEADING, Belief, Change, faded, replaced
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.localizer.doubt import rivals
-from tfg_localization.localizer.doubt.faults import (
-    RESTLESS_FIXES,
-    TURN_OFF,
-    TURN_WILD,
-    UNSEEN,
-)
+from tfg_localization.localizer.doubt.faults import RESTLESS_FIXES, TURN_OFF, TURN_WILD, UNSEEN
 from tfg_localization.localizer.doubt.hypothesis import Hypothesis
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.noise import Noise
-from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING, UNKNOWN_POSITION, Leg
+from tfg_localization.localizer.sensors.reading import Leg
+from tfg_localization.localizer.sensors.turn import Turn
 
 MOST_HYPOTHESES = rivals.HEADINGS + 2
 HOPELESS = 20.0  # how far a weight may fall behind
 TREND = 10.0  # in the innovations, squared and in sigmas, that starts rivals
 REWIND = 12.0  # how far back the rivals to a slow trend begin [s]
 REVIEW_EVERY = 1.0  # the odds of the faults are for this long [s]
-ANY_HEADING = math.pi**2 / 3  # the variance of a heading that could be anything
 
 
 class Lead(NamedTuple):
@@ -49,9 +44,7 @@ class Jury(NamedTuple):
 
     @staticmethod
     def start(robot: Robot, t: float, records: bool = False) -> Jury:
-        first = Hypothesis(robot.prior, t)
-        first.records = records
-        return Jury([first], Noise(robot)).placed(t)
+        return Jury([Hypothesis(robot.prior, t, records)], Noise(robot)).placed(t)
 
     @property
     def leader(self) -> Hypothesis:
@@ -61,32 +54,29 @@ class Jury(NamedTuple):
     def t(self) -> float:
         return self.hypotheses[0].t
 
-    @property
-    def has_position(self) -> bool:
-        return self.leader.belief.variance(at.X) < UNKNOWN_POSITION
-
     def follow(self, leg: Leg) -> Jury:
         """Run every hypothesis over a leg, with new rivals if there is cause, and keep the best."""
         noise, before = self.noise.expecting(leg), self._ready_for(leg)
         after = [hypothesis.follow(leg, noise) for hypothesis in before]
         if not noise.robot.adapts:
             return Jury(_survivors(after, calm=True), noise)
+
+        # Rivals cost nothing until a surprise, or a trend in the innovations, starts them.
         reviews, trend = leg.t - self.reviewed_at >= REVIEW_EVERY, noise.trend(leg.t)
         alarmed = after[0].is_surprised or (reviews and trend > TREND)
-        alarmed_at = leg.t if alarmed else self.alarmed_at
-        new = list(self._rivals(leg, noise, before, after, alarmed, reviews))
+        new = list(rivals.beginnings(before[0], leg, noise)) if alarmed else []
+        new += _alternatives(before, after, noise, reviews)
         past = self.past if before is self.hypotheses and not before[0].doubted else ()
         if past and noise.trend(leg.t, slow=True) > TREND and leg.t - past[0].leg.t > REWIND / 2:
-            new += _from_the_past(past)
-            past = ()
+            new, past = [*new, *_from_the_past(past)], ()
         after += [rival.follow(leg, noise) for rival in new]
+
         lead = Lead(before[0], leg, noise.as_it_is(), max(h.weight for h in after))
-        calm = leg.t - alarmed_at > 1.5 * REVIEW_EVERY and trend < TREND / 2
-        best, *_ = survivors = _survivors(after, calm)
-        if RESTLESS_FIXES in best.faults and noise.receiver is not self.noise.receiver:
-            noise.receiver.drift_share *= 1 + best.step.duration / 8  # lasting weather is climate
-        noise.learn(leg, best.step, best.belief, best.judgements, best.convicted)
         past = (*past[bool(past) and leg.t - past[0].leg.t > REWIND :], lead)
+        alarmed_at = leg.t if alarmed else self.alarmed_at
+        survivors = _survivors(after, leg.t - alarmed_at > 1.5 * REVIEW_EVERY and trend < TREND / 2)
+        best, restless = survivors[0], RESTLESS_FIXES in survivors[0].faults
+        noise.learn(leg, best.step, best.belief, best.judgements, best.is_clean, restless)
         return Jury(survivors, noise, leg.t if reviews else self.reviewed_at, alarmed_at, past)
 
     def placed(
@@ -94,7 +84,7 @@ class Jury(NamedTuple):
         t: float,
         position: complex = 0j,
         heading: float = 0.0,
-        variances: tuple[float, float] = (1e4 * UNKNOWN_POSITION, ANY_HEADING),
+        variances: tuple[float, float] = (1e12, ANY_HEADING),
         belief: Belief | None = None,
     ) -> Jury:
         """Start over, by default with no pose. The calibration stays, unless a belief is given."""
@@ -108,9 +98,8 @@ class Jury(NamedTuple):
         change = replaced(faded(belief, errors, {}).belief, pose, fresh)
         if belief is not old.belief:
             change = Change(change.belief, 0 * change.jacobian)
-        first = Hypothesis(change.belief, t)
-        first.records, first.origin = old.records, (old, change) if old.records else None
-        first.settled = {"position": t}
+        first = Hypothesis(change.belief, t, old.records)
+        first.origin = (old, change) if old.records else None
         return Jury([first], self.noise)
 
     def amended(self, robot: Robot, change: Callable[[Belief], Change]) -> Jury:
@@ -122,61 +111,38 @@ class Jury(NamedTuple):
 
     def _ready_for(self, leg: Leg) -> Sequence[Hypothesis]:
         """Try all headings if the robot drives without one, and do without silent wheels."""
-        hypotheses, leader = self.hypotheses, self.leader
-        seen = not leg.ticks or leg.ticks[-1].from_wheels
-        lost = not leader.verified or leader.belief.variance(at.HEADING) > UNKNOWN_HEADING
-        fixed = any(reading.SENSOR == "gnss" for reading, _ in leg.readings)
-        # A heading that dead reckoning has lost waits for the fixes to come back.
-        if (
-            lost
-            and seen
-            and not leg.resting
-            and (fixed or (self.has_position and not leader.verified))
-        ):
+        hypotheses, leader, seen = self.hypotheses, self.leader, leg.ticks[-1].from_wheels
+        untried = not leader.verified and (leg.has_fix or not leader.belief.lacks_position)
+        lost = leader.belief.variance(at.HEADING) > 1 and leg.has_fix  # by dead reckoning
+        if (untried or lost) and seen and not leg.resting:
             hypotheses = list(rivals.headings(leader, self.noise.robot))
         if seen == (UNSEEN in leader.faults):
             ending, beginning = (UNSEEN, None) if seen else (None, UNSEEN)
-            hypotheses = [h.switched(ending, beginning, 0.0) for h in hypotheses]
-        if (
-            leg.ticks
-            and leg.ticks[0].wheel_turn_variance == leg.ticks[-1].wheel_turn_variance == math.inf
-        ):
-            for fault in TURN_OFF, TURN_WILD:  # wheels that say nothing of the turn are not wrong
+            hypotheses = [h.switched(ending, beginning) for h in hypotheses]
+        for fault in TURN_OFF, TURN_WILD:  # wheels that say nothing of the turn are not wrong
+            if any(fault in h.faults for h in hypotheses) and not Turn.over(leg.ticks):
                 hypotheses = [
-                    h.switched(fault, None, 0) if fault in h.faults else h for h in hypotheses
+                    h.switched(fault, None) if fault in h.faults else h for h in hypotheses
                 ]
         return hypotheses
 
-    @staticmethod
-    def _rivals(
-        leg: Leg,
-        noise: Noise,
-        before: Sequence[Hypothesis],
-        after: Sequence[Hypothesis],
-        alarmed: bool,
-        reviews: bool,
-    ) -> Iterator[Hypothesis]:
-        """Rivals cost nothing until a surprise, or a trend in the innovations, starts them."""
-        leader = before[0]
-        if alarmed:
-            yield from rivals.beginnings(leader, leg, noise)
-        for old, new in zip(before[:4], after, strict=False):
-            if old.faults and old.weight > -HOPELESS / 2 and (reviews or new.is_surprised):
-                yield from rivals.endings(old, noise.jolt)
-        if reviews and leader.faults:
-            on_trial = {
-                fault
-                for hypothesis in before
-                if not hypothesis.doubted
-                for fault in hypothesis.faults
-            }
-            yield from rivals.successors(leader, noise, on_trial)
+
+def _alternatives(
+    before: Sequence[Hypothesis], after: Sequence[Hypothesis], noise: Noise, reviews: bool
+) -> Iterator[Hypothesis]:
+    """To the faults that are already suspected."""
+    for old, new in zip(before[:4], after, strict=False):
+        if old.faults and old.weight > -HOPELESS / 2 and (reviews or new.is_surprised):
+            yield from rivals.endings(old, noise.jolt)
+    if reviews and before[0].faults:
+        on_trial = {fault for h in before if not h.doubted for fault in h.faults}
+        yield from rivals.successors(before[0], noise, on_trial)
 
 
 def _from_the_past(past: Sequence[Lead]) -> Iterator[Hypothesis]:
     """A slow fault began long before it showed, so its rivals go back to where they part."""
     first = past[0]
-    for rival in rivals.beginnings(first.leader, first.leg, first.noise, slow=True):
+    for rival in rivals.slow_beginnings(first.leader, first.leg, first.noise, REWIND):
         for _, leg, noise, gain in past:
             rival = rival.follow(leg, noise)
             rival.weight -= gain
@@ -195,7 +161,8 @@ def _survivors(hypotheses: list[Hypothesis], calm: bool) -> list[Hypothesis]:
         if not rival.weight > -HOPELESS or len(kept) == MOST_HYPOTHESES:
             break
         # A suspicion that has gained nothing may as well be started afresh when there is cause.
-        needless = rival.weight < (-HOPELESS / 3 if calm else rival.entered - 3)
+        idle = calm and not best.doubted
+        needless = rival.weight < (-HOPELESS / 3 if idle else rival.entered - 3)
         if not (needless and rival.entered > -math.inf) and not any(_alike(rival, k) for k in kept):
             kept.append(rival)
     best.weight, best.entered = 0.0, -math.inf

@@ -6,13 +6,14 @@ import math
 from collections.abc import Collection, Iterator
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import IDENTITY, Belief, Change
-from tfg_localization.localizer.doubt import faults
-from tfg_localization.localizer.doubt.faults import FAULTS, LONGEST_LIFE, SHORTEST_LIFE, Fault
-from tfg_localization.localizer.doubt.hypothesis import Episode, Hypothesis
+from tfg_localization.estimation.belief import Belief, Change
+from tfg_localization.localizer.doubt import errors, faults
+from tfg_localization.localizer.doubt.faults import FAULTS, LONGEST_LIFE, Fault
+from tfg_localization.localizer.doubt.hypothesis import Hypothesis
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import Leg
+from tfg_localization.localizer.sensors.turn import Turn
 
 HEADINGS = 8  # so many filters around the circle, each near enough to converge
 SHORTEST_SLIDE = 0.7  # or it could pass for a jump of the fixes [s]
@@ -23,53 +24,54 @@ MISTAKE_ODDS = -8.0  # that a heading which was given is wrong
 PIVOT_ODDS = 7.0  # wheels that give no yaw rate hide every turn on the spot
 
 
-def beginnings(
-    parent: Hypothesis, leg: Leg, noise: Noise, slow: bool = False
-) -> Iterator[Hypothesis]:
-    """One more sensor goes wrong."""
-    for rival in _suspicions(parent, leg, noise):
-        if not slow or rival.faults - parent.faults <= {
-            faults.SLIP,
-            faults.GYRO_OFF,
-            faults.TURNED,
-        }:
-            rival.entered = rival.weight
-            yield rival
-
-
-def _suspicions(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothesis]:
-    present = {judged.SENSOR for judged, _ in leg.readings}
-    present |= {"sky"} if "gnss" in present else set()
-    last, doubted = leg.ticks[-1], parent.doubted
-    witnessed = [tick for tick in leg.ticks if tick.wheel_turn_variance < math.inf]
-    if last.from_gyro:
-        present.add("gyro")
-    if last.from_wheels:
-        present |= {"wheels", "wheel_turn"} if witnessed else {"wheels"}
+def beginnings(parent: Hypothesis, leg: Leg, noise: Noise) -> Iterator[Hypothesis]:
+    """One more sensor goes wrong, or the robot turns unseen."""
     for fault in FAULTS:
-        if fault.suspect in present and fault.suspect not in doubted and fault not in parent.faults:
-            odds, episode = fault.odds, parent.episodes.get(fault.suspect)
-            if fault.suspect == "wheel_turn" and witnessed[0].assumes_rest:
-                odds += PIVOT_ODDS
-            elif fault.suspect == "wheel_turn":  # wheels that often err a little may err a lot
-                odds += min(2 * math.log(noise.wheels.turn), PIVOT_ODDS)
-            elif fault.suspect == "gyro" and "wheel_turn" in present and not leg.resting:
-                odds += 2.5 if noise.gyro_is_still else -4.0  # a gyro that fails stops responding
-            if episode and leg.t - episode.end < LONGEST_LIFE and fault.sizes:
-                odds = (
-                    max(odds, RELAPSE_ODDS) if abs(episode.harm) > 4 * fault.matters > 0 else odds
-                )
-            yield parent.switched(
-                None,
-                fault,
-                odds + FURTHER_ODDS * bool(doubted - {"unseen", "wheel_turn"}),
-                noise.jolt,
-            )
+        if (odds := _odds(fault, parent, leg, noise)) > -math.inf:
+            yield _suspicion(parent.switched(None, fault, odds, noise.jolt))
     if not leg.resting and faults.TURNED not in parent.faults:
-        unnoticed = FURTHER_ODDS * ("wheel_turn" in present)  # by two witnesses
-        rival = _turned(parent, parent.belief.pose.heading)
-        rival.weight += faults.TURNED.odds + unnoticed
-        yield rival
+        odds = faults.TURNED.odds + FURTHER_ODDS * bool(Turn.over(leg.ticks))
+        yield _suspicion(_turned(parent, parent.belief.pose.heading, odds))
+
+
+def slow_beginnings(
+    parent: Hypothesis, leg: Leg, noise: Noise, span: float
+) -> Iterator[Hypothesis]:
+    """The faults that take long to show. Each stands for any beginning within `span` seconds."""
+    for fault in faults.SLIP, faults.GYRO_OFF:
+        if (odds := _odds(fault, parent, leg, noise)) > -math.inf:
+            yield _suspicion(parent.switched(None, fault, odds + math.log(span)))
+    # Half a turn is left out, since reversing with an unsigned speed looks the same.
+    for k in range(1 - HEADINGS // 2, HEADINGS // 2) if not noise.has_wheel_turn else (0,):
+        odds = faults.TURNED.odds + math.log(span) + FURTHER_ODDS * noise.has_wheel_turn
+        yield _suspicion(
+            _turned(parent, parent.belief.pose.heading + k * math.tau / HEADINGS, odds)
+        )
+
+
+def _suspicion(rival: Hypothesis) -> Hypothesis:
+    rival.entered = rival.weight
+    return rival
+
+
+def _odds(fault: Fault, parent: Hypothesis, leg: Leg, noise: Noise) -> float:
+    """That a fault begins in this leg. Only a sensor that speaks can be wrong."""
+    suspect, odds, last, turn = fault.suspect, fault.odds, leg.ticks[-1], Turn.over(leg.ticks)
+    speaks = {reading.SENSOR: True for reading, _ in leg.readings}
+    speaks |= {"gyro": last.from_gyro, "wheels": last.from_wheels, "wheel_turn": bool(turn)}
+    if not speaks.get("gnss" if suspect == "sky" else suspect):
+        return -math.inf
+    if any(other.suspect == suspect for other in parent.faults):
+        return -math.inf
+    if turn and suspect == "wheel_turn":  # wheels that often err a little may also err a lot
+        usual = 2 * math.log(noise.wheels.turn)
+        odds += PIVOT_ODDS if turn.ticks[0].assumes_rest else min(usual, PIVOT_ODDS)
+    elif turn and suspect == "gyro" and not leg.resting:  # a gyro that fails stops responding
+        odds += 2.5 if noise.gyro_is_still else -4.0
+    episode = parent.episodes.get(suspect)
+    if episode and leg.t - episode.end < LONGEST_LIFE and abs(episode.harm) > 4 * fault.matters > 0:
+        odds = max(odds, RELAPSE_ODDS)
+    return odds + FURTHER_ODDS * bool(parent.doubted - {"unseen", "wheel_turn"})
 
 
 def endings(parent: Hypothesis, jolt: float) -> Iterator[Hypothesis]:
@@ -94,19 +96,23 @@ def successors(
             continue
         episode, suspect, settled = parent.episodes[fault.suspect], fault.suspect, parent.settled
         if suspect == "gnss":
-            if _overdue(episode, math.inf if episode.could_be_carried else settled["position"]) > 0:
-                yield _moved(parent.changed(_offset_to_position(parent)), fault)
+            slight = abs(episode.harm) ** 2 < faults.SLIGHT**2 * (
+                noise.receiver.white + noise.receiver.drift
+            )
+            held_since = math.inf if episode.could_be_carried or slight else settled["position"]
+            if episode.overdue(held_since) > 0:
+                yield _moved(parent, None if slight else faults.MOVED)
         elif suspect == "heading" and not parent.verified:  # nothing else vouches for the heading
-            if _overdue(episode, settled["position"]) > 0:
+            if episode.overdue(settled["position"]) > 0:
                 heading = parent.belief.pose.heading + parent.belief.values[at.HEADING_ERROR]
                 yield _turned(parent.switched(fault, None, faults.MOVED.odds), heading)
         elif suspect == "wheels" and _is_stuck(parent):
             continue  # which no heading and no scale explains
         elif suspect in faults.QUESTIONS:
-            lost = _overdue(episode, max(settled.get("heading", math.inf), noise.regained_at)) > 0
+            lost = episode.overdue(max(settled.get("heading", math.inf), noise.regained_at)) > 0
             if lost and suspect in ("gyro", "wheels") and faults.TURNED not in on_trial:
                 yield from _fan(_acquitted(parent))
-            overdue = _overdue(episode, settled.get("calibration", math.inf))
+            overdue = episode.overdue(settled.get("calibration", math.inf))
             if overdue > 0 and faults.RECALIBRATED not in on_trial:
                 yield from _recalibrated(parent, fault, min(overdue / 3, 6), noise.robot)
 
@@ -118,15 +124,10 @@ def _is_stuck(parent: Hypothesis) -> bool:
 
 def _acquitted(parent: Hypothesis) -> Hypothesis:
     """With the heading wrong, every sensor seems to be. So doubt none, and take the fixes."""
-    child = parent.changed(_offset_to_position(parent), MISTAKE_ODDS)
+    child = parent.changed(errors.handed_to_position(parent.belief), MISTAKE_ODDS)
     for fault in FAULTS:
         child = child.switched(fault, None, 0.0) if fault in child.faults else child
     return child
-
-
-def _overdue(episode: Episode, held_since: float) -> float:
-    life = min(SHORTEST_LIFE + max(episode.start - held_since, 0), LONGEST_LIFE)
-    return episode.end - episode.start - life
 
 
 def _recalibrated(
@@ -164,7 +165,9 @@ def headings(parent: Hypothesis, robot: Robot) -> Iterator[Hypothesis]:
         yield from _fan(parent.changed(Change(belief.widened(opened)), MISTAKE_ODDS), mark)
         if from_baseline:
             bearing = math.pi / 2 - belief.pose.heading - 2 * belief.values[at.HEADING_OFFSET]
-            yield _turned(parent.changed(Change(_mirrored(belief)), MISTAKE_ODDS), bearing, mark)
+            yield _turned(
+                parent.changed(Change(_mirrored(belief)), MISTAKE_ODDS), bearing, 0.0, mark
+            )
 
 
 def _mirrored(belief: Belief) -> Belief:
@@ -173,25 +176,20 @@ def _mirrored(belief: Belief) -> Belief:
 
 def _fan(parent: Hypothesis, mark: Fault = faults.TURNED) -> Iterator[Hypothesis]:
     for k in range(HEADINGS):
-        child = _turned(parent, parent.belief.pose.heading + k * math.tau / HEADINGS, mark)
+        child = _turned(parent, parent.belief.pose.heading + k * math.tau / HEADINGS, 0.0, mark)
         child.settled = {**child.settled, "heading": child.t}
         yield child
 
 
-def _turned(parent: Hypothesis, heading: float, mark: Fault = faults.TURNED) -> Hypothesis:
-    return parent.facing(heading, math.pi / HEADINGS).switched(None, mark, 0.0)
+def _turned(
+    parent: Hypothesis, heading: float, odds: float = 0.0, mark: Fault = faults.TURNED
+) -> Hypothesis:
+    return parent.facing(heading, math.pi / HEADINGS).switched(None, mark, odds)
 
 
-def _moved(parent: Hypothesis, fault: Fault) -> Hypothesis:
-    child = parent.switched(fault, faults.MOVED, faults.MOVED.odds)
-    child.settled = {**child.settled, "position": child.t}
+def _moved(parent: Hypothesis, mark: Fault | None) -> Hypothesis:
+    child = parent.changed(errors.handed_to_position(parent.belief))
+    child = child.switched(faults.FALSE_FIXES, mark, faults.MOVED.odds)
+    child.settled = {**child.settled, "position": child.t} if mark else child.settled
     child.episodes = {k: e for k, e in child.episodes.items() if k != "gnss"}
     return child
-
-
-def _offset_to_position(parent: Hypothesis) -> Change:
-    belief, jacobian = parent.belief, IDENTITY.copy()
-    jacobian[(at.X, at.Y), (at.FIX_ERROR_X, at.FIX_ERROR_Y)] = 1
-    pose = belief.pose._replace(x=belief.pose.x + belief.vector(at.FIX_ERROR_X))
-    covariance = jacobian @ belief.covariance @ jacobian.T
-    return Change(belief._replace(pose=pose, covariance=covariance), jacobian)

@@ -10,14 +10,10 @@ COARSEST = 20.0  # of two decimals of a minute of arc [m]
 
 class Repeats:
     def __init__(self) -> None:
+        self.grid = 0.0  # the resolution of the coordinates, while it shows [m]
         self._last = [(math.nan, 0.0)] * 2  # by axis: its value, and the distance when it came
-        self._steps = [math.inf] * 2  # the smallest that each has made [m]
+        self._steps: list[list[float]] = [[], []]  # the last few that each has made [m]
         self._has_stuck = False
-
-    @property
-    def grid(self) -> float:
-        """The resolution of the coordinates, if it has shown [m]."""
-        return max((s for s in self._steps if s < COARSEST), default=0.0) * self._has_stuck
 
     def is_frozen(self, latitude: float, longitude: float, distance: float) -> bool:
         """Take in a fix, at this distance by the wheels."""
@@ -25,11 +21,18 @@ class Repeats:
         stuck_for = []
         for axis, value in enumerate((latitude, longitude)):
             old, since = self._last[axis]
-            if (step := abs(value - old) * metres[axis]) < 1e-6:
+            if (step := abs(value - old) * metres[axis]) < 3e-4:
                 stuck_for.append(abs(distance - since))
             else:
                 self._last[axis] = value, distance
-                self._steps[axis] = step if step < self._steps[axis] else self._steps[axis]
+                self._steps[axis] = [*self._steps[axis][-3:], step] if step < COARSEST else []
         rolled = min(stuck_for) if len(stuck_for) == 2 else 0.0
         self._has_stuck |= rolled > MOVED
+        if self._has_stuck:
+            self.grid = max(map(_common_step, self._steps))
         return rolled > MOVED + 1.5 * self.grid
+
+
+def _common_step(steps: list[float]) -> float:
+    least = min(steps, default=0.0)
+    return least if all(abs(math.remainder(step, least)) < least / 500 for step in steps) else 0.0

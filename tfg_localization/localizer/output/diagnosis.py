@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from tfg_localization.estimation import state as at
+from tfg_localization.localizer.doubt.faults import SLIGHT
 from tfg_localization.localizer.doubt.jury import Jury
 from tfg_localization.localizer.intake.clocks import Clocks
 from tfg_localization.localizer.intake.timeline import HISTORY
@@ -33,8 +34,8 @@ def verdicts(jury: Jury) -> Iterator[tuple[str, float, bool]]:
     """Each suspect that the leader has just doubted, the harm, and whether its rivals agree."""
     receiver, total = jury.noise.receiver, sum(math.exp(h.weight) for h in jury.hypotheses)
     scatter = math.sqrt(receiver.white + receiver.drift)
-    for suspect, (fault, start, end, harm, *_) in jury.leader.episodes.items():
-        least = fault.matters + 5 * scatter * (suspect in ("gnss", "wheels"))
+    for suspect, (fault, start, end, _, harm, _) in jury.leader.episodes.items():
+        least = fault.matters + scatter * {"gnss": SLIGHT, "wheels": SLIGHT / 2}.get(suspect, 0)
         if (
             suspect != "sky"
             and jury.t - start > HINDSIGHT

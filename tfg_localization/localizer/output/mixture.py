@@ -7,13 +7,12 @@ from cmath import phase, rect
 from typing import NamedTuple
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief
+from tfg_localization.estimation.belief import ANY_HEADING, Belief
 from tfg_localization.localizer.doubt.faults import FALSE_FIXES
-from tfg_localization.localizer.doubt.jury import ANY_HEADING, Jury
+from tfg_localization.localizer.doubt.jury import Jury
 from tfg_localization.localizer.intake.odometer import QUIETEST
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.noise import Noise
-from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING
 
 CREDIBLE = 0.02  # a rival with this probability lies inside the 95 % bounds
 
@@ -61,11 +60,17 @@ def mixture(jury: Jury) -> Pose:
     )
 
 
-def widened(pose: Pose, noise: Noise, more: float = 0.0) -> Pose:
-    """Add what the filter cannot see: the receiver's lasting error, and its smoothness."""
+def widened(pose: Pose, belief: Belief, noise: Noise, more: float = 0.0) -> Pose:
+    """Add what the filter cannot see: the receiver's lasting error, and its smoothness.
+
+    The bounds also grow while evidence against the model builds up, before any rival has won.
+    """
     position, yaw, circle, oval, with_yaw, yaw_variance, scale = pose
-    yaw_variance = min(yaw_variance * max(noise.overcount, 1.3), max(yaw_variance, ANY_HEADING))
-    circle += noise.receiver.lasting + more
+    fixes, receiver = noise.records.get("gnss"), noise.receiver
+    factor = max(1.3, fixes.overcount, abs(fixes.long) ** 2 / 2.5) if fixes else 1.0
+    yaw_variance = min(yaw_variance * factor, max(yaw_variance, ANY_HEADING))
+    adrift = max(abs(belief.vector(at.DRIFT_X)) ** 2 - 6 * receiver.drift, 0.0) / 4
+    circle += receiver.lasting + adrift + more
     return Pose(position, yaw, circle, oval, with_yaw, yaw_variance, scale)
 
 
@@ -74,7 +79,7 @@ def pose_of(belief: Belief, robot: Robot) -> Pose:
     _, turn, x, y, arm_x, arm_y = belief.covariance[:6, :6].tolist()
     xx, xy, yy, with_yaw = x[at.X], x[at.Y], y[at.Y], complex(turn[at.X], turn[at.Y])
     scale, variance = abs(g), turn[at.HEADING]
-    unknown = variance > 2 * UNKNOWN_HEADING
+    unknown = belief.lacks_heading
     if robot.mount is not None or unknown:  # go by the antenna, whose error is ξx + ξX
         xx += 2 * x[at.ARM_X] + arm_x[at.ARM_X]
         xy += x[at.ARM_Y] + y[at.ARM_X] + arm_x[at.ARM_Y]

@@ -125,7 +125,7 @@ class Present:
             (tilt.sigma + abs(tilt.lean) * (not self.aligned)) * belief.values[at.ANTENNA_HEIGHT]
         ) ** 2
         return Anchor(
-            widened(pose, jury.noise, sway),
+            widened(pose, belief, jury.noise, sway),
             self._state(jury),
             rect(math.exp(-0.5 * pose.yaw_variance) if not self.aligned else 1, pose.yaw - odom[2]),
             belief.variance(at.SCALE) + (not self.aligned) * pose.yaw_variance,
@@ -139,7 +139,7 @@ class Present:
 
     def _state(self, jury: Jury) -> State:
         leader, tick, fix = jury.leader, self._tick, jury.noise.receiver.fix
-        if not jury.has_position:
+        if leader.belief.lacks_position:
             return State.WAITING
         has_fixes = jury.t - max(leader.fixed_at, fix.t if fix else -math.inf) < OUTAGE
         if has_fixes and not (tick.from_wheels and (tick.from_gyro or tick.turn_variance > 1)):

@@ -12,8 +12,6 @@ from tfg_localization.estimation.belief import Belief, Change, faded, replaced
 from tfg_localization.estimation.filter import Innovation, Observation, innovate
 from tfg_localization.estimation.preintegration import motion
 from tfg_localization.localizer.sensors.reading import (
-    UNKNOWN_HEADING,
-    UNKNOWN_POSITION,
     Lookback,
     Reading,
 )
@@ -39,7 +37,7 @@ class Fix(Reading):
     grid: float = 0.0  # to which its coordinates are rounded [m]
 
     def start(self, belief: Belief, lookback: Lookback) -> Change | None:
-        if belief.variance(at.X) < UNKNOWN_POSITION:
+        if not belief.lacks_position:
             return None
         pose = belief.pose._replace(x=self.position - belief.pose.g * belief.pose.arm)
         return replaced(belief, pose, dict.fromkeys((at.X, at.Y), 100 * (1 + self.variance)))
@@ -84,7 +82,7 @@ class Fix(Reading):
         bend = g * complex(
             by_heading[at.X] + by_heading[at.ARM_X], by_heading[at.Y] + by_heading[at.ARM_Y]
         )
-        linearised = noise.robot.adapts and by_heading[at.HEADING] < 2 * UNKNOWN_HEADING
+        linearised = noise.robot.adapts and not belief.lacks_heading
         variance = noise.receiver.white + abs(bend) ** 2 / 2 * linearised
         variance += (tilt_sigma * values[at.ANTENNA_HEIGHT]) ** 2 + self.grid**2 / 2
         return Observation(residual, jacobian, variance)

@@ -10,7 +10,7 @@ from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Change, turned
 from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.preintegration import motion
-from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING, Lookback, Reading
+from tfg_localization.localizer.sensors.reading import Lookback, Reading
 
 if TYPE_CHECKING:
     from tfg_localization.localizer.sensors.noise import Noise
@@ -24,10 +24,10 @@ class Heading(Reading):
     sigma: float = 0.01  # of a baseline of half a metre [rad]
 
     def start(self, belief: Belief, lookback: Lookback) -> Change | None:
-        if belief.variance(at.HEADING) < UNKNOWN_HEADING or self.sigma**2 > UNKNOWN_HEADING / 4:
+        if belief.variance(at.HEADING) < 1 or self.sigma > 0.5:
             return None
         heading = self._baseline(belief) - belief.values[at.HEADING_OFFSET]
-        return turned(belief, heading, UNKNOWN_HEADING / 2, lookback.tilt.lean)
+        return turned(belief, heading, 0.5, lookback.tilt.lean)
 
     def observe(self, belief: Belief, lookback: Lookback, noise: Noise) -> Observation:
         values = belief.values

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -23,6 +23,7 @@ LONGEST_GAP = 3.0  # fixes further apart are not compared with each other [s]
 MEMORIES = (1.5, 10.0)  # over which a sensor's innovations are watched for a trend [s]
 # How much of each metre of the drift passes for calibration [1/m, 1, 1, s/m].
 FOLLOWS = {at.SCALE: 0.002, at.ARM_X: 0.22, at.ARM_Y: 0.22, at.GNSS_LATENCY: 0.02}
+RESTLESS = 12.0  # under trees, the drift wanders this many times faster
 STEADINESS = (0.003, 300)  # the range of the factor on a declared random walk's variance
 _WALKS = np.array([quantity.wander**2 for quantity in at.QUANTITIES])
 _AT_REST = np.arange(at.SIZE) == at.GYRO_BIAS
@@ -117,10 +118,13 @@ class Noise:
             variances[taught] = np.maximum(own, np.minimum(honest, before))
         return self.robot.calibration(belief, variances)
 
-    def wander(self, duration: float, resting: bool) -> Wander:
+    def wander(self, duration: float, resting: bool, restless: bool) -> Wander:
         if not self.robot.adapts:
             return Wander()
-        return Wander(self._walks[resting] * duration, *self.receiver.decay(duration))
+        gained, kept = self.receiver.decay(duration)
+        if restless:  # what has passed for white noise may be wander too
+            gained = max(gained * RESTLESS, 4 * self.receiver.white * duration)
+        return Wander(self._walks[resting] * duration, gained, kept)
 
     def expecting(self, leg: Leg) -> Noise:
         """A fresh copy to run a leg with, which may then learn from it."""
@@ -148,7 +152,7 @@ class Noise:
         for record in self.records.values():
             if t - record.t < LONGEST_GAP:
                 short = 0.0 if slow else abs(record.short) ** 2
-                worst = max(worst, short, abs(record.long) ** 2 / record.overcount)
+                worst = max(worst, short, abs(record.long) ** 2 / record.overcount**0.5)
         return worst
 
     def learn(
@@ -157,7 +161,8 @@ class Noise:
         step: Step,
         belief: Belief,
         judgements: Sequence[Judgement],
-        doubted: Collection[str],
+        clean: bool,
+        restless: bool,
     ) -> None:
         """A sensor in doubt counts only once its error leaps again and again."""
         self._rolled += step.travel_variances
@@ -166,15 +171,17 @@ class Noise:
         for judgement in judgements:
             reading = judgement.reading
             seen = judgement.innovation.seen_from(belief.pose.g if reading.AXES == 2 else 1)
-            counts = judgement.leaps > 1 or not doubted
+            counts = judgement.leaps > 1 or clean
             # At rest the wheels are far better than they can be later, and multipath persists.
             learns = counts and not (leg.resting and reading.SENSOR in ("turn", "gnss"))
             records[reading.SENSOR] = self.record(reading).after(judgement, *seen, learns)
             if isinstance(reading, Fix):
                 self._learn_fix(reading, judgement, seen if counts else None, leg.resting)
+                if restless:  # lasting weather is climate
+                    self.receiver.drift_share *= 1 + step.duration / 8 / len(leg.readings)
         turn = records["turn"].gain if "turn" in records else Turn.GAINS[1]
         self.wheels = Gains(*self.receiver.wheel_gains, turn)
-        if doubted:
+        if not clean:
             self._block = None
         elif self._block is None or leg.t - self._block[0] >= BLOCK:
             self._learn_steadiness(leg, belief)

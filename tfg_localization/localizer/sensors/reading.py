@@ -15,9 +15,6 @@ from tfg_localization.estimation.preintegration import Tick, Tilt
 if TYPE_CHECKING:
     from tfg_localization.localizer.sensors.noise import Noise
 
-UNKNOWN_HEADING = 1.0  # beyond this variance a heading is nothing to linearise about [rad²]
-UNKNOWN_POSITION = 1e8  # [m²]
-
 
 class Lookback(NamedTuple):
     """The odometry between the instant that a reading shows and the end of its leg."""
@@ -72,3 +69,7 @@ class Leg(NamedTuple):
     ticks: Sequence[Tick]
     readings: Sequence[tuple[Reading, Lookback]]
     resting: bool  # by the wheels
+
+    @property
+    def has_fix(self) -> bool:
+        return any(reading.SENSOR == "gnss" for reading, _ in self.readings)

@@ -74,6 +74,7 @@ class Retune(NamedTuple):
         for k in at.SCALE, at.ARM_X, at.ARM_Y, at.GNSS_LATENCY:
             room = max(prior.variance(k) - belief.variance(k), 0.0)
             gained[k] = min(self.growth * self.early * belief.variance(k), room)
+        gained[at.HEADING] = min(self.growth * belief.variance(at.HEADING), 0.1)
         belief = belief.widened(gained)
         belief.covariance[drift + place, place + drift] -= exchange
         return belief

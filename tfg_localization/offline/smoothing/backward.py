@@ -19,7 +19,6 @@ from tfg_localization.localizer.doubt.faults import FALSE_FIXES
 from tfg_localization.localizer.doubt.hypothesis import Hypothesis, Run
 from tfg_localization.localizer.doubt.jury import Jury
 from tfg_localization.localizer.output.mixture import Pose, pose_of, widened
-from tfg_localization.localizer.sensors.reading import UNKNOWN_HEADING, UNKNOWN_POSITION
 
 GAINS_AT_ONCE = 200
 
@@ -93,10 +92,9 @@ def smooth(jury: Jury) -> tuple[list[Knot], Calibration | None]:
     knots, average, robot = [], Average(), jury.noise.robot
     belief = jury.leader.belief
     for (before, change, ends, run), gain in _with_gains(_links(jury.leader)):
-        placed = belief.variance(at.X) < UNKNOWN_POSITION
-        if ends and run and placed and belief.variance(at.HEADING) < UNKNOWN_HEADING:
+        if ends and run and not belief.lacks_position and not belief.lacks_heading:
             pose, doubted = pose_of(belief, robot), FALSE_FIXES in ends.faults
-            pose = widened(pose, run.noise)
+            pose = widened(pose, belief, run.noise)
             lever = belief.pose.lever_arm + robot.centre(belief)
             offset = belief.vector(at.FIX_ERROR_X) if doubted else 0j
             times = ends.fixed_at, ends.settled["position"]
