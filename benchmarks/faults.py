@@ -80,7 +80,7 @@ def corrupted(seed):
 
 
 def watch(package, drive):
-    """Twice a second from SETTLED on: the error in 95 % bounds and in metres, and if it is named."""
+    """Twice a second from SETTLED on: the error in 95 % bounds and in metres, and any problem."""
     localizer = package.Localizer(package.Settings(output_rate=2), datum=drive.datum)
     rows = []
     for _, sensor, values in drive.events():

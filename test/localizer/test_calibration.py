@@ -61,11 +61,11 @@ def test_a_leaking_tyre_is_followed():
 
 
 def test_a_step_of_the_gyro_bias_is_followed():
-    simulated = drive(duration=160)
+    simulated = drive(duration=200, gyro_rate=20)
     simulated.gyro.yaw_rate[simulated.gyro.t > 80] += 0.005
     result = run(simulated)
     assert result.localizer.calibration().gyro_bias == pytest.approx(0.015, abs=5e-4)
-    assert result.worst_yaw(130) < 1
+    assert result.worst_yaw(160) < 1
 
 
 @pytest.mark.parametrize("scale", [0.5, 2.0])

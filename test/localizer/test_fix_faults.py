@@ -103,6 +103,16 @@ def test_clean_rtk_fixes_are_used():
     assert set(result.problems) <= {"fix_rejected"}
 
 
+@pytest.mark.parametrize("distance", [423.0, 1e5])
+def test_a_far_outlier_does_not_even_bother_a_rival(distance):
+    simulated = drive(duration=50)
+    simulated.fixes.x[200] += distance
+    result = run(simulated)
+    assert result.worst(30) < 0.1
+    assert result.drops == {"fix_rejected": 1}
+    assert set(result.problems) == {"fix_rejected"}
+
+
 def test_lone_outliers_do_not_move_the_pose():
     receiver = replace(RTK, outlier_share=0.05, outlier_sigma=5.0, outlier_time=0.4)
     result = run(drive(receiver=receiver))

@@ -85,6 +85,12 @@ def test_the_baseline_is_found_and_named_if_it_is_far_from_its_prior(offset):
     assert set(result.problems) == ({"heading_offset"} if offset > 1 else set())
 
 
+def test_a_baseline_across_the_robot_is_found_from_a_start_at_speed():
+    result = run(dual(motion=weave(), heading_offset=np.pi / 2, duration=40))
+    assert result.worst_yaw(20) < 1.5
+    assert set(result.problems) == {"heading_offset"}
+
+
 def test_a_compass_bearing_is_named_and_used():
     simulated = dual()
     simulated.headings.yaw = np.pi / 2 - simulated.headings.yaw

@@ -16,7 +16,7 @@ _MOVES = {at.SLIP_X: at.X, at.SLIP_Y: at.Y}
 
 
 def switched(belief: Belief, ending: Fault | None, beginning: Fault | None, jolt: float) -> Change:
-    """An error that both faults free carries over. A `jolt` of the wheel speed may be one of slip."""
+    """An error that both faults free carries over. A `jolt` of the speed may be one of slip."""
     new, old = beginning.sizes if beginning else {}, ending.sizes if ending else {}
     gone = {index: 0.0 for index in old if index not in new}
     fresh = {index: size**2 for index, size in new.items() if size > old.get(index, 0)}

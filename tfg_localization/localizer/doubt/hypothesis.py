@@ -58,7 +58,7 @@ class Hypothesis:
 
     @property
     def is_clean(self) -> bool:
-        """Whether its innovations show the sensors' noise. A slight quarrel over the turn is that."""
+        """Whether its innovations show the sensors' noise, as a slight quarrel does."""
         return all(
             fault.shown_by == "turn" and abs(self.episodes[fault.suspect].harm) < fault.matters
             for fault in self.faults
@@ -79,6 +79,12 @@ class Hypothesis:
         for reading, lookback in leg.readings:
             if start := reading.start(after.belief, lookback):
                 after._change(start)
+            if (
+                reading.SENSOR == "heading"
+                and not after.faults
+                and after.belief.variance(at.HEADING) > 0.05
+            ):
+                after.verified = False  # the heading will rest on a baseline that is unproven
             after._take(reading, lookback, leg, noise)
         after._keep_books(leg, noise, duration)
         return after
@@ -132,7 +138,8 @@ class Hypothesis:
         if way_out:
             self._change(way_out)
             innovation = self._innovate(self.belief, reading, lookback, noise)
-        self.belief = iekf.update(self.belief, innovation, self._held(reading, leg, noise))
+        if innovation.nis < SURPRISE**3 or not noise.robot.adapts:  # or it could only do damage
+            self.belief = iekf.update(self.belief, innovation, self._held(reading, leg, noise))
         self.weight += likelihood / noise.record(reading).overcount
         for fault in seen:
             old = self.episodes[fault.suspect]
@@ -167,7 +174,7 @@ class Hypothesis:
     def _keep_books(self, leg: Leg, noise: Noise, duration: float) -> None:
         belief, robot = self.belief, noise.robot
         if not 1e-4 < belief.pose.scale < 1e4 > sum(map(abs, belief.values[: at.DRIFT_X])):
-            raise ArithmeticError("no robot could have this calibration")
+            self.weight = -math.inf  # no robot could have this calibration
         if not robot.free[at.ARM_X] and leg.readings:  # an update moves it in second order
             pose = belief.pose._replace(arm=robot.prior.pose.lever_arm / belief.pose.scale)
             self._change(replaced(belief, pose, {at.ARM_X: 0.0, at.ARM_Y: 0.0}))

@@ -156,6 +156,8 @@ def _survivors(hypotheses: list[Hypothesis], calm: bool) -> list[Hypothesis]:
     """Of those that doubt the same and face the same way, the likeliest stands for all."""
     hypotheses.sort(key=lambda hypothesis: -hypothesis.weight)
     best, kept = hypotheses[0], hypotheses[:1]
+    if not best.weight > -math.inf:
+        raise ArithmeticError("no hypothesis is left")
     for rival in hypotheses[1:]:
         rival.weight -= best.weight
         if not rival.weight > -HOPELESS or len(kept) == MOST_HYPOTHESES:

@@ -125,6 +125,7 @@ def _is_stuck(parent: Hypothesis) -> bool:
 def _acquitted(parent: Hypothesis) -> Hypothesis:
     """With the heading wrong, every sensor seems to be. So doubt none, and take the fixes."""
     child = parent.changed(errors.handed_to_position(parent.belief), MISTAKE_ODDS)
+    child = child.changed(Change(_with_any_baseline(child.belief)))
     for fault in FAULTS:
         child = child.switched(fault, None, 0.0) if fault in child.faults else child
     return child
@@ -160,14 +161,18 @@ def headings(parent: Hypothesis, robot: Robot) -> Iterator[Hypothesis]:
     yield parent
     if robot.adapts:  # if a dual antenna gave it, a wrong heading means a wrong baseline
         from_baseline = bool(belief.covariance[at.HEADING, at.HEADING_OFFSET])
-        opened = {at.HEADING_OFFSET: 4.0 * from_baseline}
         mark = faults.RECALIBRATED if from_baseline else faults.TURNED
-        yield from _fan(parent.changed(Change(belief.widened(opened)), MISTAKE_ODDS), mark)
+        yield from _fan(parent.changed(Change(_with_any_baseline(belief)), MISTAKE_ODDS), mark)
         if from_baseline:
             bearing = math.pi / 2 - belief.pose.heading - 2 * belief.values[at.HEADING_OFFSET]
             yield _turned(
                 parent.changed(Change(_mirrored(belief)), MISTAKE_ODDS), bearing, 0.0, mark
             )
+
+
+def _with_any_baseline(belief: Belief) -> Belief:
+    is_in_use = bool(belief.covariance[at.HEADING, at.HEADING_OFFSET])
+    return belief.widened({at.HEADING_OFFSET: 4.0 * is_in_use})
 
 
 def _mirrored(belief: Belief) -> Belief:

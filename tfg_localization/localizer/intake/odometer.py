@@ -227,13 +227,15 @@ class Odometer:
         older, old = self._wheel_rates
         self._wheel_rates = old, turn / dt
         kink = (turn / dt - 2 * old + older) ** 2 / 24
-        self._wheel_roughness = max(kink, 0.7 * self._wheel_roughness)
+        # Wheels at rest are silent, and are as rough as before once they roll again.
+        rolls = bool(turn or old or older or abs(self._trend) > STILL[0])
+        self._wheel_roughness = max(kink, self._wheel_roughness * (0.7 if rolls else 1))
         by_distance, by_turn, lag = WHEEL_TURN_NOISE
         return (
             by_distance**2 * distance
             + by_turn**2 * abs(turn)
             + lag**2 * self._swerve
-            + self._wheel_roughness * dt * dt
+            + self._wheel_roughness * dt * dt * rolls
             + QUIETEST**2 * dt / 16
         )
 

@@ -25,7 +25,8 @@ class Repeats:
                 stuck_for.append(abs(distance - since))
             else:
                 self._last[axis] = value, distance
-                self._steps[axis] = [*self._steps[axis][-3:], step] if step < COARSEST else []
+                if step < COARSEST:
+                    self._steps[axis] = [*self._steps[axis][-3:], step]
         rolled = min(stuck_for) if len(stuck_for) == 2 else 0.0
         self._has_stuck |= rolled > MOVED
         if self._has_stuck:

@@ -112,7 +112,7 @@ def name_calibration(journal: Journal, jury: Jury) -> None:
             "the calibration; correct the stamps in the driver, or set gnss_latency",
         )
     scale = belief.pose.scale / settings.wheel_scale
-    if abs(math.log(scale)) > 0.29 + math.sqrt(belief.variance(at.SCALE)):
+    if abs(math.log(scale)) > 0.29 + 3 * math.sqrt(belief.variance(at.SCALE)):
         report(
             "wheel_scale_implausible",
             f"the robot goes {scale:.2f} times as far as expected, which is being compensated; "

@@ -78,11 +78,10 @@ class Present:
         return self._anchored[1]
 
     def estimate(self, now: float, jury: Jury, odometer: Odometer) -> Estimate:
-        # fmt: off
-        ((position, yaw, circle, oval, with_yaw, yaw_variance, told_scale), state, to_map, along, rate_variance,
-         speed_variance, scale, lever, centre, (then, origin, origin_yaw, travel_0, turn_0),
-         ) = self.anchor(jury)
-        # fmt: on
+        anchor = self.anchor(jury)
+        position, yaw, circle, oval, with_yaw, yaw_variance, told_scale = anchor.pose
+        _, state, to_map, along, rate_variance, speed_variance, scale, lever, centre, _ = anchor
+        then, origin, origin_yaw, travel_0, turn_0 = anchor.odom
         _, odom, odom_yaw, travel_sum, turn_sum = self._path[-1]
         tick = self._tick
         velocity, travel, unseen = self._rolling(now, jury, odometer)

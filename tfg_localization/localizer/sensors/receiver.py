@@ -55,6 +55,7 @@ class Retune(NamedTuple):
     drift_kept: float = 1.0
     drift: float = 0.0  # variances to add, per axis
     position: float = 0.0
+    new_lasting: float = 0.0  # only a fix that is better than the position can reveal that
     exchange: float = 0.0  # what was taken for position may have been drift
     growth: float = 0.0  # of the drift's variance, as a share of the old one
     early: bool = False  # it was that wrong all along, and so is what the fixes have taught
@@ -69,7 +70,8 @@ class Retune(NamedTuple):
         # A position that dead reckoning has held tight cannot have taken over much of either.
         exchange = min(self.exchange * unit, self.growth * belief.variance(at.X))
         gained = dict.fromkeys(drift, self.exchange * unit)
-        revealed = min(self.position * unit, 50 * belief.variance(at.X))
+        own = belief.variance(at.X)
+        revealed = min(self.position * unit, 50 * own) * (self.new_lasting * unit < own)
         gained |= dict.fromkeys(place, revealed + exchange)
         for k in at.SCALE, at.ARM_X, at.ARM_Y, at.GNSS_LATENCY:
             room = max(prior.variance(k) - belief.variance(k), 0.0)
@@ -137,7 +139,7 @@ class Receiver:
         if changed or new < old / 2 or not old:
             kept = min(1.0, new / old) if old else 0.0
             revealed = lasting if target < lasting / 16 else 0.0  # a far better fix shows it
-            return Retune(kept, new - kept * kept * old, revealed)
+            return Retune(kept, new - kept * kept * old, revealed, target)
         if new < 1.5 * old:
             return None
         return Retune(exchange=new - old, growth=new / old - 1, early=self._blocks_seen < 15)

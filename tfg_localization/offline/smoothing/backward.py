@@ -90,9 +90,13 @@ def lineage(hypothesis: Hypothesis) -> Iterator[tuple[Hypothesis, Change | Run]]
 def smooth(jury: Jury) -> tuple[list[Knot], Calibration | None]:
     """The knots that have a heading, oldest first, and the mean calibration if there are any."""
     knots, average, robot = [], Average(), jury.noise.robot
-    belief = jury.leader.belief
+    belief, overturned = jury.leader.belief, False
     for (before, change, ends, run), gain in _with_gains(_links(jury.leader)):
-        if ends and run and not belief.lacks_position and not belief.lacks_heading:
+        # A heading that was only given, and that driving then overturned, was never right.
+        overturned = not change.jacobian[at.HEADING, at.HEADING] or (
+            overturned and not (ends and ends.verified)
+        )
+        if ends and run and not (belief.lacks_position or belief.lacks_heading or overturned):
             pose, doubted = pose_of(belief, robot), FALSE_FIXES in ends.faults
             pose = widened(pose, belief, run.noise)
             lever = belief.pose.lever_arm + robot.centre(belief)
