@@ -43,7 +43,9 @@ def main():
             localizer.poll()
         origin, facing = origin + facing * complex(end.x, end.y), facing * np.exp(1j * end.yaw)
 
-        covariance = localizer._pipeline.timeline.tracker.belief.covariance
+        covariance = localizer._pipeline.timeline.jury.leader.belief.covariance
+        in_use = covariance.diagonal() != 0
+        covariance = covariance[np.ix_(in_use, in_use)]
         sigmas = np.sqrt(covariance.diagonal())
         correlation = covariance / np.outer(sigmas, sigmas)
         asymmetry, least = (

@@ -1,53 +1,62 @@
-"""The localizer's time per input message, beside a textbook NumPy filter on the same stream."""
+"""The localizer's time per input message, over the first release's on the same stream."""
 
 import argparse
 import gc
 import math
 import time
 from dataclasses import replace
-from statistics import median
 
 import numpy as np
 
-from benchmarks.textbook import Textbook
+from benchmarks.release import RELEASE, released_localizer
 from benchmarks.workload import WORKLOAD
-from tfg_localization import Localizer
+from tfg_localization import localizer as today
 from tfg_localization.study.simulator import simulate
 
+START, END = 60.0, 90.0  # of a fault, and of the time that is measured [s]
+# The table, its column, and what is added to it.
+FAULTS = {
+    "healthy": ("gyro", "yaw_rate", 0.0),
+    "false fixes": ("fixes", "x", 20.0),
+    "spinning wheels": ("wheels", "speed", 1.0),
+    "a gyro that is off": ("gyro", "yaw_rate", 0.1),
+}
 
-def seconds_per_message(estimator, drive, events):
-    calls = [(getattr(estimator, f"add_{sensor}"), values) for _, sensor, values in events]
-    gc.freeze()  # or each full collection would walk the whole drive
-    poll, start = estimator.poll, time.process_time()
-    for add, values in calls:
-        add(*values)
-        poll()
-    spent = time.process_time() - start
-    t, _, x, y, *_ = estimator.estimate()
+
+def seconds_per_message(package, drive, events):
+    localizer = package.Localizer(datum=drive.datum)
+
+    def spent_on(part):
+        calls = [(getattr(localizer, f"add_{sensor}"), values) for _, sensor, values in part]
+        gc.freeze()  # or each full collection would walk the whole drive
+        poll, start = localizer.poll, time.process_time()
+        for add, values in calls:
+            add(*values)
+            poll()
+        return (time.process_time() - start) / len(calls)
+
+    spent_on([event for event in events if event[0] < START])
+    t, _, x, y, *_ = localizer.estimate()
     if not math.dist((x, y), drive.truth(t)[:2]) < 0.5:
-        raise RuntimeError(f"{type(estimator).__name__} lost the robot, so its time means nothing")
-    return spent / len(calls)
+        raise RuntimeError("the robot was lost before the fault, so the time means nothing")
+    return spent_on([event for event in events if event[0] >= START])
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--duration", type=float, default=600, help="of the drive [s]")
     parser.add_argument("--rounds", type=int, default=7)
-    options = parser.parse_args()
-    drive = simulate(replace(WORKLOAD, duration=options.duration))
-    events = list(drive.events())
-    rounds = [
-        [
-            seconds_per_message(kind(datum=drive.datum), drive, events)
-            for kind in (Localizer, Textbook)
-        ]
-        for _ in range(options.rounds)
-    ]
-    ours, textbook = np.median(rounds, axis=0) * 1e6
-    print(
-        f"Localizer: {ours:.2f} µs per message; textbook filter: {textbook:.2f} µs; "
-        f"{median(theirs / mine for mine, theirs in rounds):.2f} times as fast (target 5)"
-    )
+    rounds, packages = range(parser.parse_args().rounds), (today, released_localizer())
+    print(f"{'':20}{'now, µs':>10}{RELEASE:>10}{'ratio':>8}   (limits: 2 if healthy, 6 in a fault)")
+    for name, (sensor, column, error) in FAULTS.items():
+        drive = simulate(replace(WORKLOAD, duration=END))
+        table = getattr(drive, sensor)
+        table[column][table.t >= START] += error
+        events = list(drive.events())
+        times = np.array(
+            [[seconds_per_message(p, drive, events) for p in packages] for _ in rounds]
+        )
+        now, then = np.median(times, axis=0) * 1e6
+        print(f"{name:20}{now:10.1f}{then:10.1f}{np.median(times[:, 0] / times[:, 1]):8.2f}")
 
 
 if __name__ == "__main__":

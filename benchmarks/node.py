@@ -3,7 +3,6 @@
 import argparse
 import re
 import signal
-import subprocess
 import sys
 import tempfile
 import time
@@ -16,6 +15,7 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix
 
+from benchmarks.release import RELEASE, unpack_release
 from benchmarks.workload import WORKLOAD
 from tfg_localization.localizer import Settings
 from tfg_localization.study.simulator import simulate
@@ -30,7 +30,6 @@ from tools.streams import (
 )
 
 ROOT = Path(__file__).parents[1]
-RELEASE = "6cf5370"
 WARM_UP = 4.0  # long enough to align [s]
 PARAMETERS = {"tf_mode": "both", "calibration_file": "calibration.yaml"}
 EVERY_FEATURE = {**PARAMETERS, "planar": False, "keep_pose": True, "position_limit": 5.0}
@@ -58,12 +57,6 @@ class Contender(NamedTuple):
 
 def node_in(folder, as_on_humble=False):
     return [sys.executable, "-c", START.format(folder=str(folder), as_on_humble=as_on_humble)]
-
-
-def unpack_release(folder):
-    git = ["git", "-C", ROOT, "archive", RELEASE, "tfg_localization"]
-    archive = subprocess.run(git, check=True, stdout=subprocess.PIPE).stdout
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
 
 def with_every_input(drive):

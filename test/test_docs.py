@@ -15,6 +15,7 @@ from tfg_localization.offline.trajectory import HEADER
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SENSORS = ("gyro", "wheels", "gnss", "heading", "velocity")
 
 
 def text(page):
@@ -61,7 +62,7 @@ def problem_codes():
                 if isinstance(code, ast.Constant):
                     yield code.value
                 elif isinstance(code, ast.JoinedStr):
-                    yield from (name + code.values[1].value for name in ("gyro", "wheels", "gnss"))
+                    yield from (name + code.values[1].value for name in SENSORS)
 
 
 def test_every_message_has_its_row_in_troubleshooting():

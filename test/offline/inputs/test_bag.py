@@ -211,7 +211,8 @@ def test_the_husky_bag_follows_its_fixes_as_its_csv_form_does(recordings, tmp_pa
     errors = np.interp(fixes["t"], bag["t"], bag["x"] + 1j * bag["y"]) - (x + 1j * y)
     assert np.sqrt(np.mean(abs(errors) ** 2)) < 3
     turn = np.interp(table["t"], bag["t"], np.exp(1j * bag["yaw"])) / np.exp(1j * table["yaw"])
-    assert np.degrees(np.abs(np.angle(turn[table["t"] > table["t"][0] + 60]))).max() < 2
+    # They differ a little, as only the bag has the wheels' yaw rate and the IMU's tilt.
+    assert np.degrees(np.abs(np.angle(turn[table["t"] > table["t"][0] + 60]))).max() < 5
 
 
 @pytest.mark.parametrize("filler", [b"\0", b"\xff"])

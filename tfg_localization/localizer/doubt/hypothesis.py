@@ -79,11 +79,8 @@ class Hypothesis:
         for reading, lookback in leg.readings:
             if start := reading.start(after.belief, lookback):
                 after._change(start)
-            if (
-                reading.SENSOR == "heading"
-                and not after.faults
-                and after.belief.variance(at.HEADING) > 0.05
-            ):
+            unsure = reading.SENSOR == "heading" and after.belief.variance(at.HEADING) > 0.05
+            if unsure and not after.faults:
                 after.verified = False  # the heading will rest on a baseline that is unproven
             after._take(reading, lookback, leg, noise)
         after._keep_books(leg, noise, duration)
@@ -175,6 +172,7 @@ class Hypothesis:
         belief, robot = self.belief, noise.robot
         if not 1e-4 < belief.pose.scale < 1e4 > sum(map(abs, belief.values[: at.DRIFT_X])):
             self.weight = -math.inf  # no robot could have this calibration
+            return
         if not robot.free[at.ARM_X] and leg.readings:  # an update moves it in second order
             pose = belief.pose._replace(arm=robot.prior.pose.lever_arm / belief.pose.scale)
             self._change(replaced(belief, pose, {at.ARM_X: 0.0, at.ARM_Y: 0.0}))

@@ -25,8 +25,6 @@ RETOLD = {
     "Check the second antenna's view of the sky",
     "velocity_silent": "no usable velocity came, and the pose went on without it. "
     "Check the receiver's driver",
-    "input_gap": "all inputs stopped at once, so the motion in between is not known. "
-    "Check the computer's load, and the recorder's disk",
     "gyro_fault": "the gyro disagreed with the wheels and the fixes, and was left out there. "
     "Check its wiring, and its driver for a dead band or a new zero",
     "wheel_slip": "the wheels did not tell the true motion, and were left out there. Look for mud "
