@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Change
+from tfg_localization.estimation.preintegration import motion
 from tfg_localization.localizer.doubt import errors, faults
 from tfg_localization.localizer.doubt.faults import FAULTS, LONGEST_LIFE, Fault
 from tfg_localization.localizer.doubt.hypothesis import Hypothesis
@@ -21,6 +22,7 @@ END_ODDS, RESIZE_ODDS = -1.0, -3.0
 RELAPSE_ODDS = -5.0  # of a fault that has just ended
 FURTHER_ODDS = -5.0  # of a second fault at once, against a first that is badly modelled
 MISTAKE_ODDS = -8.0  # that a heading which was given is wrong
+GRIP = 0.7  # each such sideways acceleration makes a skid e times as likely [m/s²]
 PIVOT_ODDS = 7.0  # wheels that give no yaw rate hide every turn on the spot
 
 
@@ -68,6 +70,9 @@ def _odds(fault: Fault, parent: Hypothesis, leg: Leg, noise: Noise) -> float:
         odds += PIVOT_ODDS if turn.ticks[0].assumes_rest else min(usual, PIVOT_ODDS)
     elif turn and suspect == "gyro" and not leg.resting:  # a gyro that fails stops responding
         odds += 2.5 if noise.gyro_is_still else -4.0
+    elif fault is faults.SKID:  # tyres let go under load
+        load = abs(last.travel * motion(last, parent.belief.values, noise.wheels)[0]) / last.dt**2
+        odds += min(load / GRIP, -FURTHER_ODDS / 2)
     episode = parent.episodes.get(suspect)
     if episode and leg.t - episode.end < LONGEST_LIFE and abs(episode.harm) > 4 * fault.matters > 0:
         odds = max(odds, RELAPSE_ODDS)

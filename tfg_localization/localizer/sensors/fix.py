@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 GATE = 13.8  # 99.9 % of chi-square with two degrees of freedom
 JUMP = 2.0  # multipath makes the drift jump to a new value with this many times its variance
+# A gyro carries a measured tilt, so any larger error lasts, and only widens the output [rad].
+TILT_JITTER = 0.005
 
 
 @dataclass(slots=True)
@@ -77,6 +79,7 @@ class Fix(Reading):
             jacobian[at.GNSS_LATENCY] -= 1j * rate * sway
             if abs(lean) > 3 * tilt_sigma:  # or the tilt's own error would pass for information
                 jacobian[at.ANTENNA_HEIGHT] = lean
+            tilt_sigma = min(tilt_sigma, TILT_JITTER)
         # An unsure heading bends the way that led here, which no first-order term shows.
         by_heading = belief.covariance[at.HEADING, :6].tolist()
         bend = g * complex(
