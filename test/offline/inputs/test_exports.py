@@ -51,7 +51,7 @@ def export(folder, tool, topics=MESSAGES):
 def assert_same(heard, expected):
     assert len(heard) == len(expected)
     for call, other in zip(heard, expected, strict=True):
-        assert call == pytest.approx(other, rel=0, abs=1e-6)
+        assert call == pytest.approx(other, abs=1e-6)
 
 
 @pytest.mark.parametrize("tool", TOOLS)
