@@ -2,14 +2,14 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from test.estimation.strategies import FULL, numbers, plane, poses, values
 from tfg_localization import Settings
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import IDENTITY, Belief
-from tfg_localization.estimation.preintegration import INPUTS, Tick, Tilt, motion
+from tfg_localization.estimation.preintegration import INPUTS, Tick, Tilt, motion, turns
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.fix import Fix
 from tfg_localization.localizer.sensors.heading import Heading
@@ -35,6 +35,11 @@ def test_the_jacobian_matches_finite_differences(name, pose, values, velocity, r
     belief, (make, left_out) = Belief(pose, values, FULL), READINGS[name]
     tick = Tick(0, 0.1, rate / 10, velocity / 10, 1e-9, 0, 0, 0, 0, rate / 9, 1e-7)
     tick = tick._replace(trend=velocity, tilt=Tilt(0.05, roll))
+    # The slopes by the scales are taken where the turn's witnesses agree.
+    by_gyro, by_wheels = turns(tick, values)
+    agreeing = tick.wheel_turn + (by_gyro - by_wheels) / values[at.WHEEL_TURN_SCALE]
+    assume(min(abs(by_gyro), abs(agreeing)) > 0.005)  # a smaller turn teaches no scale
+    tick = tick._replace(wheel_turn=agreeing)
     lookback = Lookback(age, values[at.VELOCITY_LATENCY], tick, tick, tick.tilt)
     reading = make(tick, pose.heading)
     jacobian = reading.observe(belief, lookback, NOISE).jacobian
