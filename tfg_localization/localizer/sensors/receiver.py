@@ -20,8 +20,6 @@ from tfg_localization.estimation.belief import Belief, Change, faded
 from tfg_localization.localizer.sensors.fix import Fix
 
 DRIFT_TIME = 20.0  # how long multipath and atmosphere take to change [s]
-SLOWEST_DRIFT = 6.0  # a smooth receiver hides its error: the time may be this many times longer
-SMOOTHING = 0.5  # receivers filter and stamps jitter, so detail finer than this is not trusted [s]
 BLOCK = 4.0  # innovations summed over this long show the drift rather than the white noise [s]
 FINEST = 0.002  # [m]
 RTK_SIGMA = 0.03  # [m]
