@@ -22,6 +22,9 @@ def test_numbers_and_lists_take_their_declared_types():
         ({"tf_mode": "odom"}, "map_base, map_odom, both, none"),
         ({"datum": [120, 40]}, "a latitude from -90 to 90"),
         ({"odom_frame": "map"}, "three different names"),
+        ({"earth_frame": "map"}, "give another name"),
+        ({"heading_direction": "cw"}, "auto, counterclockwise, clockwise"),
+        ({"repair_odometry": "no"}, "true or false"),
         ({"leverarm": [1, 0]}, "the nearest name is 'lever_arm'"),
     ],
 )

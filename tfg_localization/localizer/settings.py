@@ -72,6 +72,9 @@ class Settings:
     map_frame: str = _setting("map", "Fixed frame: x east, y north, origin at the datum.", str)
     odom_frame: str = _setting("odom", "Continuous frame, for tf_mode map_odom and both.", str)
     base_frame: str = _setting("base_link", "Robot frame.", str)
+    earth_frame: str = _setting(
+        "", "If set, the static transform from this Earth-centred frame to map is published.", str
+    )
     tf_mode: str = _setting(
         "map_base",
         "Edges to broadcast: map to base, map to odom, map to odom to base, or none.",
@@ -100,6 +103,9 @@ class Settings:
     wheel_radius: float = _number(0.0, 0, 5, "Nominal wheel radius, for JointState [m].")
     wheel_separation: float = _number(
         0.0, 0, 20, "Track width, for a yaw rate from JointState; 0 gives none [m]."
+    )
+    repair_odometry: bool = _setting(
+        True, "Whether a wheel Odometry's twist may be repaired from its pose.", bool
     )
 
     datum: tuple[float, ...] = _number(
@@ -140,6 +146,13 @@ class Settings:
         0.0, -7, 7, "Prior for the angle of a dual antenna's baseline in base_frame [rad]."
     )
     heading_offset_sigma: float = _number(0.015, 0, 4, "Its uncertainty; 0 fixes it [rad].")
+    heading_direction: str = _setting(
+        "auto",
+        "How the heading input counts: counterclockwise from east, or clockwise from north as a "
+        "compass does. auto finds out by driving.",
+        str,
+        choices=("auto", "counterclockwise", "clockwise"),
+    )
     gyro_bias: float = _number(0.0, -1, 1, "Prior for the gyro's reading at rest [rad/s].")
     gyro_bias_sigma: float = _number(0.07, 0, 1, "Its uncertainty; 0 fixes it [rad/s].")
     gnss_latency: float = _number(0.0, -2, 2, "Prior for how late fixes are stamped [s].")
@@ -171,6 +184,11 @@ class Settings:
         if not all(frames) or len(set(frames)) < len(frames):
             raise SettingsError(
                 f"map_frame, odom_frame and base_frame are {frames}; give three different names"
+            )
+        if self.earth_frame in frames:
+            raise SettingsError(
+                f"earth_frame is {self.earth_frame!r}, which already names the map, odom or base "
+                "frame; give another name, such as 'earth'"
             )
 
     @classmethod
