@@ -38,9 +38,12 @@ number = st.floats() | st.floats(-2, 2) | st.just(0.0)
 stamp = st.floats(0, 3) | st.floats(0, 2e9)
 three, two = st.tuples(number, number, number), st.lists(number, max_size=2)
 angle = st.floats(-9, 9) | st.just(math.nan)
+ODOMETRIES = st.builds(
+    b.odometry, stamp, number, number, number, pose=st.tuples(number, number, angle)
+)
 MESSAGES = st.one_of(
     st.builds(b.imu, stamp, three, three, st.tuples(number, number, number, number)),
-    st.builds(b.odometry, stamp, number, number, number, pose=st.tuples(number, number, angle)),
+    ODOMETRIES,
     st.builds(b.joints, stamp, st.just(["left", "right"]), two, two),
     st.builds(b.fix, stamp, number, number, number, altitude=number),
 )
@@ -49,4 +52,10 @@ MESSAGES = st.one_of(
 @given(st.lists(MESSAGES, min_size=10, max_size=25))
 def test_no_numbers_raise_or_reach_the_output(messages):
     robot = b.Robot(left_joints=["left"], right_joints=["right"], wheel_radius=0.1).send(*messages)
+    assert all(math.isfinite(value) for estimate in robot.got.estimates for value in estimate[2:])
+
+
+@given(st.lists(ODOMETRIES, min_size=5, max_size=15), st.sampled_from(["heading", "velocity"]))
+def test_no_numbers_in_a_receivers_odometry_raise(messages, role):
+    robot = b.Robot().send(b.fix(1, 48.0, 2.0)).send(*messages, role=role)
     assert all(math.isfinite(value) for estimate in robot.got.estimates for value in estimate[2:])

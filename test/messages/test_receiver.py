@@ -48,6 +48,21 @@ def test_a_drivers_mark_of_no_solution_is_no_heading(message):
     assert robot.health().drops == {"no_heading": 1}
 
 
+@pytest.mark.parametrize(
+    ("variances", "advice"),
+    [
+        ((1000, 1000, 16), "install ublox_gps 3.0.0"),  # how 2.3.0 states 0.4°
+        ((1000, 1000, 0.25), "install ublox_gps 3.0.0"),  # and 0.05°
+        ((1000, 1000, 1000), "has no heading"),
+        ((0, 0, 16), "gives the variance in rad²"),
+    ],
+)
+def test_the_advice_on_a_large_variance_names_its_cause(variances, advice):
+    robot = b.Robot().send(imu_heading(b.facing(-2), variances), role="heading")
+    assert not robot.got.headings
+    assert advice in robot.problems["no_heading"]
+
+
 @pytest.mark.parametrize("late", [False, True])
 @pytest.mark.parametrize(
     ("angles", "offset"),
@@ -109,6 +124,11 @@ def test_a_type_that_does_not_fit_its_role_is_refused_with_those_that_do():
         (("/gps_rover/wheel_twist", "", "/gps_rover/fix", ""), False),
         (("/gps_rover/drive/twist", "base_link", "/gps_rover/fix", "gps"), False),
         (("/prefix/twist", "", "/fix", ""), False),
+        (("/gps/odom", "", "/gps/fix", "gps"), True),
+        (("/rtk_odometry", "", "/fix", ""), True),
+        (("/tractor/odom", "gps", "/fix", "gps"), True),
+        (("/odom", "chassis", "/fix", "chassis"), False),
+        (("/gps_rover/odom", "gps_rover/chassis", "/gps_rover/fix", "gps"), False),
     ],
 )
 def test_a_receivers_velocity_is_told_from_the_wheels(names, expected):

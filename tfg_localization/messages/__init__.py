@@ -1,5 +1,6 @@
 """ROS-shaped messages to measurements, once, for live topics and bags alike."""
 
+from tfg_localization.messages.east_north import is_receiver_velocity
 from tfg_localization.messages.feed import Feed
 from tfg_localization.messages.fields import (
     FIX_TYPE,
@@ -8,7 +9,6 @@ from tfg_localization.messages.fields import (
     VELOCITY_TYPES,
     WHEEL_TYPES,
 )
-from tfg_localization.messages.receiver import is_receiver_velocity
 
 __all__ = [
     "FIX_TYPE",

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Callable
+from operator import itemgetter
 
 from tfg_localization.messages import fields
 from tfg_localization.messages.fields import Fields, frame_name
@@ -19,14 +20,22 @@ _NAMES = 12  # where the header's frame_id starts
 
 # What follows the frame names, as struct formats with unused fields skipped.
 _TWIST = "2d24xd"
+_TWIST_VARIANCES = "d48xd216xd"  # of x, y and yaw
+_POSE_VARIANCES = "d160xd104xd"  # of x, roll and yaw
 _BODIES = {
     fields.IMU_TYPE: "5d56xd 4d64x 4d64x",
     fields.FIX_TYPE: "3d d24xd24xd B",
-    fields.ODOMETRY_TYPE: f"2d8x 4d288x {_TWIST}288x",
+    fields.ODOMETRY_TYPE: f"2d8x 4d {_POSE_VARIANCES} {_TWIST} {_TWIST_VARIANCES}",
     fields.TWIST_TYPE: _TWIST,
-    fields.TWIST_WITH_COVARIANCE_TYPE: f"{_TWIST} d48xd224x",
+    fields.TWIST_WITH_COVARIANCE_TYPE: f"{_TWIST} {_TWIST_VARIANCES}",
     fields.QUATERNION_TYPE: "4d",
-    fields.POSE_TYPE: "24x 4d 168xd104xd",
+    fields.POSE_TYPE: f"24x 4d {_POSE_VARIANCES}",
+}
+_HEAD = 4  # items of a row before those: the encoding, the stamp's two parts and the names
+# Where `fields` has another order than the bytes, the place of each of its values in the body.
+_ORDERS = {
+    fields.ODOMETRY_TYPE: (*range(6), *range(9, 15), 6, 7, 8),
+    fields.POSE_TYPE: (*range(4), 5, 6, 4),
 }
 
 
@@ -119,6 +128,9 @@ def reader(msgtype: str) -> Callable[[bytes], Fields]:
         return _joint_state_reader()
     unpack = struct.Struct("4B").unpack_from
     encoding, names, frame = b"", b"", ""
+    places = [_HEAD + place for place in _ORDERS.get(msgtype, ())]
+    values_of: Callable[[fields.Values], fields.Values]
+    values_of = itemgetter(*places) if places else itemgetter(slice(_HEAD, None))
 
     def read(data: bytes) -> Fields:
         nonlocal unpack, encoding, names, frame
@@ -131,6 +143,6 @@ def reader(msgtype: str) -> Callable[[bytes], Fields]:
             unpack = layout.unpack_from
             row = unpack(data)
             encoding, names = row[0], row[3]
-        return row[1] + row[2] * 1e-9, frame, row[4:]
+        return row[1] + row[2] * 1e-9, frame, values_of(row)
 
     return read

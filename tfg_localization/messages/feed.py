@@ -15,8 +15,8 @@ from tfg_localization.messages.odometry import OdometryInput
 from tfg_localization.messages.receiver import (
     FixInput,
     HeadingInput,
+    OdometryVelocityInput,
     VelocityInput,
-    is_receiver_velocity,
 )
 from tfg_localization.messages.wheels import TwistInput, Wheels
 
@@ -42,7 +42,7 @@ class Feed:
     """Feeds one localizer. Call `poll` on that after every message."""
 
     def __init__(self, localizer: Localizer, settings: Settings) -> None:
-        self._localizer = localizer
+        self._localizer, self._repairs_odometry = localizer, settings.repair_odometry
         self._frames = StaticFrames(settings.base_frame)
         self._wheels = Wheels(localizer)
         self._fix, self._joints = FixInput(localizer), JointInput(self._wheels, settings)
@@ -83,7 +83,8 @@ class Feed:
             except cdr.MalformedError as error:
                 self._localizer.drop(
                     "malformed_message",
-                    f"a message is no valid {msgtype}: {error}; check its publisher or recording",
+                    f"a message cannot be read as {msgtype}, because {error}; "
+                    "check its publisher, or the recording",
                 )
             else:
                 deliver(msgtype, t, frame, values, arrival, role)
@@ -107,7 +108,7 @@ class Feed:
             t = arrival
             self._localizer.report(
                 "zero_stamp",
-                f"{msgtype} messages are stamped 0, so their arrival time is used; "
+                f"{msgtype} messages have a stamp of 0, so their arrival time is used; "
                 "set header.stamp in their driver",
             )
         if not frame and not role and msgtype != fields.JOINT_STATE_TYPE:  # these need none
@@ -125,8 +126,8 @@ class Feed:
             if not self._frames.add(stamped):
                 self._localizer.drop(
                     "bad_transform",
-                    f"the static transform to {stamped.child_frame_id!r:.80} is ignored; "
-                    "give it a finite translation and a unit quaternion",
+                    f"the static transform to {stamped.child_frame_id!r:.80} is invalid, and is "
+                    "ignored; give it a finite translation and a unit quaternion",
                 )
         for msgtype, role, frame, old, _ in self._routes.values():
             new = self._frames.in_base(frame)
@@ -137,49 +138,30 @@ class Feed:
         """Set up for a frame that is new, or that tf has moved."""
         _check(msgtype, role)
         transform = self._frames.in_base(frame)
+        own_frame = "" if frame == self._frames.base_frame else frame
         receive: Receive
         if role == "heading":
             receive = HeadingInput(self._localizer, msgtype, transform).receive
         elif role == "velocity":
-            receive = VelocityInput(self._localizer).receive
+            kind = OdometryVelocityInput if msgtype == fields.ODOMETRY_TYPE else VelocityInput
+            receive = kind(self._localizer).receive
         elif msgtype == fields.IMU_TYPE:
             self._imu = ImuInput(self._localizer, self._wheels, frame, transform)
             receive = self._imu.receive
         elif msgtype == fields.FIX_TYPE:
             if transform is not None:
                 self._localizer.suggest_lever_arm(*transform[:3, 3].tolist())
+            self._wheels.fix_frame = frame
             receive = self._fix.receive
         elif msgtype == fields.JOINT_STATE_TYPE:
             receive = self._joints.receive
         elif msgtype == fields.ODOMETRY_TYPE:
-            receive = OdometryInput(self._wheels, transform).receive
+            odometry = OdometryInput(self._wheels, own_frame, transform, self._repairs_odometry)
+            receive = odometry.receive
         else:
-            receive = self._unless_a_receivers(TwistInput(self._wheels, transform), frame)
+            receive = TwistInput(self._wheels, own_frame, transform).receive
         route = self._routes[role or msgtype] = _Route(msgtype, role, frame, transform, receive)
         return route
-
-    def _unless_a_receivers(self, twist: TwistInput, frame: str) -> Receive:
-        """Refuse a twist that is in the fixes' frame, never turns, and has a second component."""
-        is_refused = False
-
-        def receive(t: float, values: Values) -> None:
-            nonlocal is_refused
-            if twist.has_turned or abs(values[2]) > 0:
-                is_refused = False
-            elif abs(values[1]) > 0 and frame != self._frames.base_frame:
-                fix = self._routes.get(fields.FIX_TYPE)
-                is_refused = is_receiver_velocity("", frame, "", fix.frame if fix else "")
-            if is_refused:
-                self._localizer.drop(
-                    "wheels_from_receiver",
-                    f"the wheel input is in frame {frame!r:.80} and has no yaw rate, so it is a "
-                    "receiver's velocity east and north, and is not used; give it as the "
-                    "velocity topic, and the wheels' odometry as the wheel topic",
-                )
-            else:
-                twist.receive(t, values)
-
-        return receive
 
 
 def _check(msgtype: str, role: str | None) -> None:

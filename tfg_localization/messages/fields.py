@@ -1,6 +1,7 @@
 """Message objects, of rclpy or rosbags, reduced to the plain fields that are used.
 
-Every message becomes (stamp, frame, values). `cdr` makes the same of a message's bytes.
+Every message becomes (stamp, frame, values). `cdr` makes the same of a message's bytes. The
+variances at the end of a twist's or a pose's values may be left out, as many tables do.
 """
 
 from __future__ import annotations
@@ -23,8 +24,8 @@ WHEEL_TYPES = {
     "twist_with_covariance": TWIST_WITH_COVARIANCE_TYPE,
     "joint_state": JOINT_STATE_TYPE,
 }
-HEADING_TYPES = (QUATERNION_TYPE, IMU_TYPE, POSE_TYPE)
-VELOCITY_TYPES = (TWIST_TYPE, TWIST_WITH_COVARIANCE_TYPE)
+HEADING_TYPES = (QUATERNION_TYPE, IMU_TYPE, POSE_TYPE, ODOMETRY_TYPE)
+VELOCITY_TYPES = (TWIST_TYPE, TWIST_WITH_COVARIANCE_TYPE, ODOMETRY_TYPE)
 
 Values = tuple[Any, ...]
 Fields = tuple[float, str, Values]
@@ -70,17 +71,20 @@ def _twist(twist: Any) -> Values:
 
 
 def _twist_with_covariance(message: Any) -> Values:
-    return *_twist(message.twist.twist), *_picked(message.twist.covariance, 0, 7)
+    """Speeds along x and y, the yaw rate, and their variances."""
+    return *_twist(message.twist.twist), *_picked(message.twist.covariance, 0, 7, 35)
 
 
 def _pose(message: Any) -> Values:
-    """Orientation with its variances about x and z, as an Imu starts."""
-    return *_quaternion(message.pose.pose.orientation), *_picked(message.pose.covariance, 21, 35)
+    """Orientation with its variances about x and z, as an Imu starts, and the variance of x."""
+    return *_quaternion(message.pose.pose.orientation), *_picked(message.pose.covariance, 21, 35, 0)
 
 
 def _odometry(message: Any) -> Values:
+    """x, y and orientation; the twist with its variances; the variances of x, roll and yaw."""
     p, q = message.pose.pose.position, message.pose.pose.orientation
-    return p.x, p.y, *_quaternion(q), *_twist(message.twist.twist)
+    variances = _picked(message.pose.covariance, 0, 21, 35)
+    return p.x, p.y, *_quaternion(q), *_twist_with_covariance(message), *variances
 
 
 def _joint_state(message: Any) -> Values:

@@ -42,7 +42,7 @@ class ImuInput:
         self._gravity = mounting.Gravity()
         self._in_tf = transform is not None
         axes: Axes = X, Y, Z
-        self._source = "assumed, as there is no tf and no gravity in its messages"
+        self._source = "assumed, because tf lacks that frame and the IMU reports no gravity"
         if transform is not None:
             forward, left, up = map(tuple, transform[:3, :3].tolist())
             axes, self._source = (forward, left, up), "from tf"
@@ -82,6 +82,9 @@ class ImuInput:
                 k = 2 / norm
                 self._vertical = vertical = k * (x * z - w * y), k * (y * z + w * x), 1 - k * tipped
 
+        if force_variance == -1.0:
+            ax = ay = az = math.nan  # which keeps the whole block's mean out of use
+
         dt, self._last = t - self._last, t
         if dt:
             self._ax += ax
@@ -94,7 +97,7 @@ class ImuInput:
         believed = vertical if self._is_plausible else None
         rate, pitch, roll, sigma = self._attitude.step(dt, wx, wy, wz, believed)
         if dt and not -LONGEST_STEP < t - self._block_start < BLOCK:
-            self._end_block(t, None if force_variance == -1.0 else (ax, ay, az))
+            self._end_block(t, (ax, ay, az))
             rate, pitch, roll, sigma = self._attitude.step(0.0, wx, wy, wz, None)
         self._wheels.gyro_rate = rate
         self._localizer.add_gyro(t, rate, pitch, roll, sigma)
@@ -107,7 +110,7 @@ class ImuInput:
         )
         return x, y, z
 
-    def _end_block(self, t: float, last_force: Vector | None) -> None:
+    def _end_block(self, t: float, last_force: Vector) -> None:
         count, span = self._count, t - self._block_start
         vertical, self._vertical = self._vertical, None
         force = self._ax / count, self._ay / count, self._az / count
@@ -118,8 +121,8 @@ class ImuInput:
         if self._blocks % BLOCKS_A_CALIBRATION == 0:
             self._calibration = self._localizer.calibration()
 
-        shake, is_felt = 0.0, False
-        if last_force and (is_felt := 0 < math.hypot(*force) < 50):
+        shake = 0.0
+        if is_felt := 0 < math.hypot(*force) < 50:
             shake = min(math.dist(last_force, force), 50) ** 2 / 3 / count
             self._gravity.add(force, count, rates)
             if vertical:
@@ -144,8 +147,8 @@ class ImuInput:
             self._localizer.report(
                 "imu_mounting",
                 f"tf says that IMU frame {self._frame!r:.80} has its {axis_name(up)} "
-                f"axis up, and is used, but gravity says {axis_name(gravity)}; "
-                "correct the static transform, or the driver's axes",
+                f"axis up, but gravity says {axis_name(gravity)}. The transform is used; "
+                "correct it, or the axes in the IMU's driver",
             )
 
     def _mount(self, gravity: Vector | None, vertical: Vector | None) -> None:
@@ -153,10 +156,12 @@ class ImuInput:
         forward, left, up = self._attitude.axes
         new_up = up
         if gravity:
-            new_up, self._source = gravity, "from gravity, as there is no tf for it"
+            new_up, self._source = gravity, "from gravity, because tf lacks that frame"
         elif vertical:
             new_up = mounting.nearest_axis(vertical)
-            self._source = "from its orientation, as there is no tf and no gravity in its messages"
+            self._source = (
+                "from its orientation, because tf lacks that frame and the IMU reports no gravity"
+            )
         if dot(new_up, up) < SAME_MOUNTING:
             # By convention x is forward. An IMU that is not upright follows none.
             self._attitude = Attitude(mounting.usual_axes(new_up), new_up[2] > UPRIGHT)

@@ -6,8 +6,10 @@ import math
 from typing import NamedTuple
 
 from tfg_localization.localizer import Localizer
+from tfg_localization.messages.east_north import Course, is_receiver_velocity
 from tfg_localization.messages.fields import Values
 from tfg_localization.messages.frames import Transform
+from tfg_localization.messages.marks import InvalidMark
 
 SHORTEST = 0.008  # a difference over less time is mostly jitter; the next one takes it in [s]
 LONGEST = 2.0  # and after more, the speed is no longer that of now [s]
@@ -32,11 +34,12 @@ class Speed(NamedTuple):
 
 
 class Wheels:
-    """Where every kind of wheel input ends, and where the wheels and the IMU see each other."""
+    """Where every kind of wheel input ends, and what it needs to know of the other sensors."""
 
     def __init__(self, localizer: Localizer) -> None:
         self.localizer = localizer
         self.gyro_rate: float | None = None  # the latest
+        self.fix_frame = ""  # likewise
         self._count, self._t, self._vx, self._vy, self._turn = 0, 0.0, 0.0, 0.0, 0.0  # sums
 
     def add(self, t: float, vx: float, vy: float, yaw_rate: float | None) -> None:
@@ -79,15 +82,61 @@ class MissedTurn:
 
 
 class TwistInput:
-    """Wheels that report in one frame. `transform` is that frame in the base frame, if known."""
+    """Wheels that report in one frame, which is "" for the base frame.
 
-    def __init__(self, wheels: Wheels, transform: Transform | None) -> None:
+    `transform` is that frame in the base frame, if known.
+    """
+
+    def __init__(self, wheels: Wheels, frame: str, transform: Transform | None) -> None:
         self.wheels, self.missed_turn = wheels, MissedTurn()
         self.has_turned = False
+        self._frame = frame
         self._rows = None if transform is None else transform.tolist()
+        self._speed_mark, self._turn_mark = InvalidMark(), InvalidMark()
+        self._course, self._is_east_north = Course(), False
 
     def receive(self, t: float, values: Values) -> None:
-        self.add(t, *values[:3])
+        if twist := self.screen(t, values):
+            self.add(t, *twist)
+
+    def screen(
+        self, t: float, values: Values, looks_fixed: bool = False
+    ) -> tuple[float, float, float] | None:
+        """The speeds and the yaw rate, or None after dropping a twist that is not the wheels'.
+
+        `looks_fixed`: whether the rest of the message suggests a twist in a fixed frame.
+        """
+        vx, vy, yaw_rate = values[:3]
+        speed_variance, _, turn_variance = values[3:6] if len(values) > 5 else (0.0, 0.0, 0.0)
+        # Zeros are no placeholder here: wheels that always give -1 must be able to stand still.
+        if self._speed_mark.is_set(speed_variance):
+            self.wheels.localizer.drop(
+                "wheels_invalid",
+                "the wheel driver marks its speed as invalid (twist.covariance[0] is -1), so it "
+                "is not used; check the encoders and the driver",
+            )
+            return None
+        if self._turn_mark.is_set(turn_variance, not yaw_rate and speed_variance >= 0):
+            yaw_rate = math.nan
+        has_yaw_rate = self.has_turned or abs(yaw_rate) > 0
+        if not has_yaw_rate and self._is_receivers(t, vx, vy, looks_fixed):
+            self.wheels.localizer.drop(
+                "wheels_from_receiver",
+                "the wheel topic has no yaw rate, and its x and y seem to be a GNSS receiver's "
+                "velocity east and north, so it is not used; give it as the velocity topic, "
+                "and the wheels' odometry as the wheel topic",
+            )
+            return None
+        return vx, vy, yaw_rate
+
+    def _is_receivers(self, t: float, vx: float, vy: float, looks_fixed: bool) -> bool:
+        """Of a twist that has never had a yaw rate."""
+        if self.wheels.gyro_rate is not None:
+            self._course.watch(t, vx, vy, self.wheels.gyro_rate)
+        if abs(vy) > 0 and not self._is_east_north:
+            is_named = is_receiver_velocity("", self._frame, "", self.wheels.fix_frame)
+            self._is_east_north = is_named or looks_fixed or self._course.follows_turns
+        return self._is_east_north
 
     def add(self, t: float, vx: float, vy: float, yaw_rate: float) -> None:
         # Drivers without a side speed or a yaw rate leave it 0, or NaN.
