@@ -3,7 +3,7 @@ import pytest
 
 from test.offline.drives import drive, position_errors, process
 from test.offline.inputs.listener import listen
-from tfg_localization.offline.inputs import InputError
+from tfg_localization.offline.inputs import InputError, Topics
 
 DRIVE = drive(40)
 DATUM = DRIVE.scenario.datum
@@ -152,3 +152,40 @@ def test_milliseconds_that_pass_for_seconds_show_beside_the_other_files(folder):
         "t [ms],wz\n" + (folder / "gyro.csv").read_text().split("\n", 1)[1]
     )
     assert listen(folder)[0][-1][1] == pytest.approx(40, abs=0.1)
+
+
+UNREADABLE = {
+    "another heading": ("heading.csv", "t,heading\n1,200.0\n2,201.1\n"),
+    "another velocity": ("velocity.csv", "t,speed\n1,0.18\n2,0.28\n"),
+    "empty": ("heading.csv", ""),
+    "no rows": ("velocity.csv", "t,ve,vn\n"),
+    "words": ("heading.csv", "t,yaw\n1,north\n2,east\n"),
+    "unknown unit": ("heading.csv", "t,yaw [points]\n1,3\n2,4\n"),
+    "unknown time unit": ("heading.csv", "t,yaw\n" + "".join(f"{n * 20},1\n" for n in range(2000))),
+    "two of them": ("velocity.csv", "t,a_ve,a_vn,b_ve,b_vn\n1,0,0,0,0\n2,0,0,0,0\n"),
+}
+
+
+@pytest.mark.parametrize("kind", UNREADABLE)
+def test_an_optional_file_that_cannot_be_read_costs_only_a_note(folder, kind):
+    clean, _ = listen(folder)
+    name, text = UNREADABLE[kind]
+    (folder / name).write_text(text)
+    heard, (note,) = listen(folder)
+    assert heard == clean
+    assert name in note and "not used" in note
+
+
+def test_an_optional_file_is_used_up_to_a_row_that_cannot_be_read(folder):
+    rows = "".join(f"{n / 10},{'oops' if n == 300 else 1}\n" for n in range(400))
+    (folder / "heading.csv").write_text("t,yaw\n" + rows)
+    heard, (note,) = listen(folder)
+    assert sum(call[0] == "add_heading" for call in heard) == 300
+    assert sum(call[0] == "add_fix" for call in heard) == 200
+    assert "heading.csv, line 302" in note
+
+
+def test_an_optional_input_that_was_asked_for_must_be_readable(folder):
+    (folder / "heading.csv").write_text("t,yaw\n1,north\n2,east\n")
+    with pytest.raises(InputError, match="'north' is not a number"):
+        listen(folder, Topics(heading="heading"))

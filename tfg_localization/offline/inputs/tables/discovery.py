@@ -18,6 +18,7 @@ from tfg_localization.offline.inputs.tables.forms import AS_MESSAGE, BARE_TWIST,
 from tfg_localization.offline.inputs.tables.header import Column, key_of
 from tfg_localization.offline.inputs.tables.series import frame_of
 from tfg_localization.offline.inputs.tables.table import HEADER_WITHIN, Table
+from tfg_localization.offline.inputs.topics import ROLES
 
 _FLAGS = {
     "gnss": "fix",
@@ -64,8 +65,14 @@ class Discovery:
         self.notes: list[str] = []
         self._taken: dict[str, Candidate] = {}
         for sensor, flag in _FLAGS.items():
-            if found := self._choose(sensor, getattr(topics, flag)):
-                self._taken[sensor] = found
+            topic = getattr(topics, flag)
+            try:
+                if found := self._choose(sensor, topic):
+                    self._taken[sensor] = found
+            except (InputError, OSError) as error:
+                if topic or sensor not in ROLES:
+                    raise
+                self.notes.append(f"the {sensor} input is not used: {error}")
         self.chosen = {s: self._taken[s] for s in TABLE_NAMES if s in self._taken}
         self._pair_up()
 

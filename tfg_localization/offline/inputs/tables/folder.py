@@ -6,6 +6,7 @@ import heapq
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from tfg_localization.localizer import Localizer, Settings
 from tfg_localization.messages import Feed
 from tfg_localization.offline.inputs.clocks import Shift
 from tfg_localization.offline.inputs.playback import Delivery, Input, Playback, Receiver
-from tfg_localization.offline.inputs.recording import Topics
+from tfg_localization.offline.inputs.recording import InputError, Topics
 from tfg_localization.offline.inputs.tables.arrivals import Stream
 from tfg_localization.offline.inputs.tables.cells import unit_question
 from tfg_localization.offline.inputs.tables.discovery import Discovery
@@ -32,12 +33,18 @@ class CsvFolder(Playback):
         found = Discovery(files, settings, topics)
         sensors_of = Counter(table for table, _ in found.chosen.values())
         super().__init__([table.path for table in sensors_of], settings)
-        self._frames = [candidate.frame for candidate in found.chosen.values()]
-        self._streams = {
-            sensor: Stream(Series(table, match, is_shared=sensors_of[table] > 1))
-            for sensor, (table, match) in found.chosen.items()
-        }
         self.notes += found.notes
+        self._optional = {role for role in ROLES if not getattr(topics, role)}
+        self._streams: dict[str, Stream] = {}
+        self._frames = []
+        for sensor, candidate in found.chosen.items():
+            with self._noting(sensor, "is not used"):
+                table, match = candidate
+                frame, stream = candidate.frame, Stream(Series(table, match, sensors_of[table] > 1))
+                if sensor in ROLES:
+                    _check_time_unit(stream, self._streams["wheels"])
+                self._frames.append(frame)
+                self._streams[sensor] = stream
         for sensor, stream in self._streams.items():
             self.inputs.append(Input(sensor, stream.series.form.msgtype))
             self.sources[sensor] = str(stream.series)
@@ -47,11 +54,12 @@ class CsvFolder(Playback):
         by_start = sorted(main, key=lambda stream: stream.start)
         self._reference = by_start[1] if len(main) == 3 else self._streams["wheels"]
         self.end = max(stream.end - stream.offset_from(self._reference) for stream in main)
-        self._check_time_units(max(min(stream.end - stream.start for stream in main), 5.0))
+        for stream in main:
+            _check_time_unit(stream, min(main, key=lambda other: other.end - other.start))
 
     def batches(self, advances: Sequence[float]) -> Iterator[list[Delivery]]:
-        reference, streams = self._reference, enumerate(self._streams.values())
-        rows = heapq.merge(*(s.arrivals(reference, i, advances[i]) for i, s in streams))
+        reference = self._reference
+        rows = heapq.merge(*(self._arrivals(i, advance) for i, advance in enumerate(advances)))
         while batch := list(islice(rows, BATCH)):
             self.progress = (batch[0][0] - reference.start) / (reference.end - reference.start or 1)
             yield batch
@@ -92,9 +100,25 @@ class CsvFolder(Playback):
                 )
         return list(dict.fromkeys(notes))
 
-    def _check_time_units(self, shortest: float) -> None:
-        """Milliseconds since boot pass for seconds in one file, but not beside the others."""
-        for stream in self._streams.values():
-            is_long = stream.end - stream.start > OTHER_UNIT * shortest and stream.period > 0.4
-            if is_long and not stream.series.readers.has_time_unit:
-                raise stream.series.table.error(unit_question(stream.period))
+    def _arrivals(self, index: int, advance: float) -> Iterator[Delivery]:
+        sensor = self.inputs[index].sensor
+        with self._noting(sensor, "is used only in part"):
+            yield from self._streams[sensor].arrivals(self._reference, index, advance)
+
+    @contextmanager
+    def _noting(self, sensor: str, outcome: str) -> Iterator[None]:
+        """An optional input that cannot be read costs a note, and not the whole recording."""
+        try:
+            yield
+        except (InputError, OSError) as error:
+            if sensor not in self._optional:
+                raise
+            if (note := f"the {sensor} input {outcome}: {error}") not in self.notes:
+                self.notes.append(note)
+
+
+def _check_time_unit(stream: Stream, other: Stream) -> None:
+    """Milliseconds since boot pass for seconds in one file, but not beside another."""
+    is_long = stream.end - stream.start > OTHER_UNIT * max(other.end - other.start, 5.0)
+    if is_long and stream.period > 0.4 and not stream.series.readers.has_time_unit:
+        raise stream.series.table.error(unit_question(stream.period))
