@@ -1,4 +1,7 @@
-"""What users wrote against release 0.1.0. It passes on that release too: only ever add to it."""
+"""What users wrote against the releases 6cf5370 and 871e93c. Only ever add to it.
+
+The tests with `second_release` in their name pass on 871e93c, and the others on 6cf5370.
+"""
 
 import csv
 import json
@@ -7,6 +10,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 
@@ -25,6 +29,7 @@ from tfg_localization import (
 
 ROOT = Path(__file__).parents[1]
 CALIBRATION = ROOT / "test/storage/calibration_v1.yaml"
+CALIBRATION_2 = ROOT / "test/storage/calibration_v2.yaml"
 FIELD = Datum(48.8462, 2.3397, 60.0)  # that file's
 COLUMNS = (
     "t,x,y,yaw,lat,lon,cov_xx,cov_xy,cov_yy,cov_yaw,scale,lever_x,lever_y,speed,yaw_rate,state"
@@ -110,6 +115,42 @@ def test_a_program_that_uses_the_whole_library():
         Settings(wheel_scale=-1)
 
 
+def figure_of_eight(antenna):
+    """A row of time, speed, yaw rate, latitude and longitude, ten times a second."""
+    t = np.arange(1, 801) / 10
+    speed, rate = 1 + 0.4 * np.sin(t / 2), 0.6 * np.sin(t / 4)
+    yaw = np.cumsum(rate - np.diff(rate, prepend=0) / 2) / 10
+    steps = (speed - np.diff(speed, prepend=1) / 2) * np.exp(1j * (yaw - rate / 20)) / 10
+    place = np.cumsum(steps) + antenna * np.exp(1j * yaw)
+    return np.column_stack([t, speed, rate, *FIELD.to_geodetic(place.real, place.imag)])
+
+
+def driven(localizer, rows):
+    for t, speed, rate, latitude, longitude in rows:
+        localizer.add_gyro(t, rate)
+        localizer.add_wheels(t, speed)
+        localizer.add_fix(t, latitude, longitude, 0.02)
+        localizer.poll()
+    return localizer
+
+
+def test_a_program_that_loops_over_an_array():
+    localizer = driven(Localizer(datum=FIELD), figure_of_eight(0.5 - 0.3j))
+    assert localizer.estimate().state is State.TRACKING
+    assert localizer.calibration().lever_arm == pytest.approx((0.5, -0.3), abs=0.05)
+
+
+def test_a_program_that_suggests_a_lever_arm_late():
+    localizer = driven(Localizer(datum=FIELD), figure_of_eight(0.5 - 0.3j).tolist())
+    localizer.suggest_lever_arm(1.0, 1.0)
+    assert localizer.calibration().lever_arm == pytest.approx((0.5, -0.3), abs=0.05)
+
+
+def test_a_program_that_prints_every_value_of_the_calibration():
+    values = np.hstack(list(vars(Localizer().calibration()).values()))
+    assert values.dtype == float and np.isfinite(values).all()
+
+
 @pytest.fixture
 def tfg(tmp_path):
     """Run a command line on a CSV folder. Return what it printed, and the folder of results."""
@@ -162,3 +203,93 @@ def test_its_calibration_file_opens_whole(tfg):
     assert after["known"].items() >= before["known"].items()
     for name in QUANTITIES:  # standing still gives no cause to change them
         assert after[name] == pytest.approx(before[name], abs=0.001)
+
+
+SECOND_PARAMETERS = """{
+    planar: false, position_limit: 5.0, yaw_limit: 0.0, min_fix_status: 1, keep_pose: false,
+    initial_pose: [0.0, 0.0, 1.57], antenna_height: 0.0, antenna_height_sigma: 0.05,
+    turning_centre: [0.0, 0.0], turning_centre_sigma: 0.5,
+    heading_offset: 0.0, heading_offset_sigma: 0.015 }
+"""
+SECOND_QUANTITIES = ("antenna_height", "turning_centre", "heading_offset")
+SUMMARY_KEYS = {
+    "": "version command verdict calibration problems drives settings",
+    "problems": "code level drive message logged episodes",
+    "drives": "name stamp duration distance datum inputs fixes accuracy calibration",
+}
+
+
+def test_a_program_of_the_second_release_with_all_its_inputs():
+    fixes = []
+    settings = Settings.from_mapping(yaml.safe_load(SECOND_PARAMETERS))
+    localizer = Localizer(settings, datum=FIELD, on_fix=fixes.append)
+    localizer.suggest_lever_arm(x=0.5, y=0.0, z=1.5)
+    localizer.suggest_heading_offset(angle=0.5)
+    for t, speed, *_ in northwards():
+        localizer.add_gyro(t, 0.0, pitch=0.0, roll=0.0, tilt_sigma=0.01)
+        localizer.add_wheels(t, speed)
+        antenna = FIELD.to_geodetic(0.0, t + 0.5)
+        localizer.add_fix(t, *antenna, sigma=0.02, status=2, altitude=63.5, altitude_sigma=0.04)
+        localizer.add_heading(t, yaw=math.pi / 2 + 0.5, sigma=0.01)
+        localizer.add_velocity(t, east=0.0, north=1.0, sigma=0.05)
+    e, found = localizer.estimate(), localizer.calibration()
+    assert e.state is State.TRACKING
+    assert (e.x, e.y, e.z, e.yaw, e.roll, e.pitch) == pytest.approx(
+        (0, 30, 2, math.pi / 2, 0, 0), abs=0.1
+    )
+    assert min(e.cov_z, e.cov_roll, e.cov_pitch) > 0
+    assert (*found.lever_arm, found.antenna_height) == pytest.approx((0.5, 0, 1.5), abs=0.01)
+    assert found.known["lever_arm"] and found.known["antenna_height"]
+    assert set(found.known) >= set(SECOND_QUANTITIES)
+    assert (fixes[-1].altitude, fixes[-1].status) == (63.5, 2)
+    assert localizer.health().counts.items() >= {"heading": 300, "velocity": 300}.items()
+
+    localizer.use_fixes(enabled=False)
+    localizer.add_fix(30.1, *antenna)
+    assert localizer.health().drops == {"fixes_off": 1}
+    localizer.set_datum(datum=Datum(*FIELD.to_geodetic(0.0, 30.0), 60.0))
+    assert localizer.estimate().y == pytest.approx(0, abs=0.1)
+
+
+def test_a_robot_of_the_second_release_that_waits_for_tracking_before_it_moves():
+    localizer = Localizer(datum=FIELD)
+    for t, _, latitude, longitude in northwards(speed=0)[:30]:
+        localizer.add_gyro(t, 0.0)
+        localizer.add_wheels(t, 0.0)
+        localizer.add_fix(t, latitude, longitude, 0.02)
+        localizer.add_heading(t, 2.0)
+    assert localizer.estimate().state is State.TRACKING
+    assert localizer.estimate().yaw == pytest.approx(2.0, abs=0.02)
+
+
+def test_a_script_of_the_second_release_that_reads_the_summary(tfg):
+    flags = "--heading-topic= --velocity-topic= --export mcap -p planar:=false"
+    _, out = tfg(f"calibrate {{here}}/drive {flags}")
+    summary = json.loads((out / "summary.json").read_text())
+    for part, keys in SUMMARY_KEYS.items():
+        assert (summary[part][0] if part else summary).keys() >= set(keys.split())
+    assert (summary["command"], summary["verdict"]) == ("calibrate", "fair")
+    statuses = {name: value["status"] for name, value in summary["calibration"].items()}
+    expected = {"wheel_scale": "known", "lever_arm": "not revealed", "antenna_height": "unknown"}
+    assert statuses.items() >= expected.items()
+    (no_fix,) = (problem for problem in summary["problems"] if problem["code"] == "no_fix")
+    assert no_fix["level"] == "minor"
+    assert no_fix["episodes"][0].keys() >= {"start", "end", "stamp", "lat", "lon"}
+    assert summary["drives"][0]["accuracy"]["position"].keys() >= {"median", "worst"}
+    header = (out / "trajectory.csv").read_text().partition("\n")[0]
+    assert header == f"{COLUMNS},z,roll,pitch,cov_z,cov_roll,cov_pitch"
+    assert (out / "trajectory.mcap").read_bytes().startswith(b"\x89MCAP")
+
+
+def test_a_calibration_file_of_the_second_release_opens_whole(tfg):
+    given = "-p lever_arm:=[0.6,-0.35] -p lever_arm_sigma:=0.1 -p keep_datum:=true"
+    _, out = tfg(f"replay {{here}}/parked -p calibration_file:={CALIBRATION_2} {given}")
+    before, after = (
+        yaml.safe_load(path.read_text()) for path in (CALIBRATION_2, out / "calibration.yaml")
+    )
+    assert after.keys() >= before.keys() - {"pose", "pose_sigma", "pose_at_rest"}
+    assert after["parameters"].keys() >= before["parameters"].keys()
+    for name in (*QUANTITIES, *SECOND_QUANTITIES, "datum"):
+        # The antenna and the turning centre share their difference from the parameters.
+        tolerance = 0.01 if name in ("lever_arm", "turning_centre") else 0.001
+        assert after[name] == pytest.approx(before[name], abs=tolerance), name

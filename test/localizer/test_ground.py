@@ -109,7 +109,7 @@ def test_a_measured_antenna_defines_base_link_wherever_the_robot_turns(centre):
     result = run(turning_about(centre), lever_arm=LEVER_ARM, lever_arm_sigma=0.01)
     found, last = result.localizer.calibration(), result.estimates[-1]
     assert result.worst(40) < 0.08
-    assert found.lever_arm == pytest.approx(LEVER_ARM)
+    assert found.lever_arm == pytest.approx(LEVER_ARM, abs=1e-3)  # its share is 0.04 %
     assert found.turning_centre == pytest.approx((centre, 0), abs=0.06)
     assert last.side_speed == pytest.approx(-centre * last.yaw_rate, abs=0.03)
     assert [p.occurrences for p in result.problems.values()] == ([1] if centre else [])

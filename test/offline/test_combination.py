@@ -60,6 +60,16 @@ def test_a_baseline_far_from_its_prior_is_the_mean_of_the_drives_that_have_one(o
     assert not disputed
 
 
+def test_only_drives_whose_heading_counts_the_same_way_share_a_baseline():
+    compass = replace(PRIOR, heading_sign=-1, heading_offset=1.57, heading_offset_sigma=0.002)
+    combined, disputed = combine([PRIOR, compass], [PRIOR] * 2)
+    assert (combined.heading_sign, disputed) == (-1, [])
+    other = replace(PRIOR, heading_sign=1, heading_offset_sigma=0.004)
+    combined, disputed = combine([other, compass], [PRIOR] * 2)
+    assert (combined.heading_sign, combined.heading_offset) == pytest.approx((-1, 1.57))
+    assert disputed == ["heading_offset"]
+
+
 def test_the_turning_centre_is_no_better_known_than_the_antenna_that_it_is_seen_from():
     prior = replace(PRIOR, lever_arm_sigma=(0.03, 0.03), turning_centre_sigma=(1.0, 1.0))
     skid = replace(prior, turning_centre=(0.25, 0.0), turning_centre_sigma=(0.04, 0.04))

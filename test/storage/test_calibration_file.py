@@ -12,6 +12,7 @@ from tfg_localization.storage.calibration_file import read_contents
 
 VERSION_1 = Path(__file__).with_name("calibration_v1.yaml")
 VERSION_2 = Path(__file__).with_name("calibration_v2.yaml")
+VERSION_3 = Path(__file__).with_name("calibration_v3.yaml")
 CALIBRATION = Calibration(
     wheel_scale=1.08,
     wheel_scale_sigma=0.002,
@@ -51,12 +52,24 @@ def test_version_2_stays_readable():
     assert (parameters["lever_arm"], parameters["lever_arm_sigma"]) == ((0.6, -0.3), 0.1)
 
 
-def test_what_is_written_is_version_2(tmp_path):
+def test_version_3_stays_readable_and_only_adds_the_direction():
+    assert read_calibration(VERSION_3)[0] == replace(WITH_GEOMETRY, heading_sign=-1)
+    old, new = (yaml.safe_load(path.read_text()) for path in (VERSION_2, VERSION_3))
+    assert new == old | {"version": 3, "heading_direction": "clockwise"}
+
+
+@pytest.mark.parametrize("sign", [-1, 0, 1])
+def test_the_direction_of_the_heading_is_saved_once_it_is_known(tmp_path, sign):
+    write_calibration(path := tmp_path / "c.yaml", replace(CALIBRATION, heading_sign=sign))
+    assert read_calibration(path)[0].heading_sign == sign
+    assert ("heading_direction" in path.read_text()) == bool(sign)
+
+
+def test_what_is_written_is_version_3(tmp_path):
     path = Path(shutil.copy(VERSION_2, tmp_path))
     settings = Settings(**read_contents(VERSION_2).parameters, keep_pose=True)
-    write_calibration(path, WITH_GEOMETRY, settings=settings)
-    assert path.read_text() != VERSION_2.read_text()  # the comments differ
-    assert yaml.safe_load(path.read_text()) == yaml.safe_load(VERSION_2.read_text())
+    write_calibration(path, replace(WITH_GEOMETRY, heading_sign=-1), settings=settings)
+    assert yaml.safe_load(path.read_text()) == yaml.safe_load(VERSION_3.read_text())
 
 
 def test_a_longitude_counted_to_360_opens_and_is_saved_wrapped(tmp_path):
@@ -86,7 +99,7 @@ def test_a_file_with_only_the_four_main_values_is_enough(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("version: 1", "version: 3", "version 3.*upgrade"),
+        ("version: 1", "version: 4", "version 4.*upgrade"),
         ("version: 1", "", "not a calibration"),
         ("wheel_scale: 1.08", "wheel_scale: .nan", "line 3: wheel_scale"),
         ("wheel_scale: 1.08", "wheel_scale: 0", "line 3: wheel_scale"),
@@ -98,6 +111,7 @@ def test_a_file_with_only_the_four_main_values_is_enough(tmp_path):
         ("known", "pose: [48, 2, 0]\nknown", "has no pose_sigma"),
         ("known", "pose: [48, 2]\nknown", "line 16: pose"),
         ("known", "parameters: 3\nknown", "line 16: parameters"),
+        ("known", "heading_direction: left\nknown", "line 16: heading_direction.*clockwise"),
         ("known", "\0\0", "not text"),
     ],
 )

@@ -72,10 +72,24 @@ def test_a_parameter_that_is_removed_or_agrees_loses_nothing(restart, now):
     assert restart(then=TAPE, **now).calibration == WITH_GEOMETRY
 
 
+def test_a_measured_antenna_that_has_not_moved_keeps_the_learned_turning_centre(restart):
+    found = restart(lever_arm=(0.61, -0.35), lever_arm_sigma=0.02).calibration
+    assert found.lever_arm == (0.61, -0.35)
+    assert found.turning_centre == pytest.approx((0.26, 0.01))
+    assert max(found.turning_centre_sigma) == 0.06
+
+
 def test_a_sigma_of_0_fixes_a_value_only_while_it_is_set(restart):
     fixed = restart(wheel_scale=1.08, wheel_scale_sigma=0).calibration
     assert fixed.wheel_scale_sigma == 0
     assert restart(calibration=fixed, wheel_scale=1.08).calibration.wheel_scale_sigma == 0.1
+
+
+@pytest.mark.parametrize("direction", ["auto", "clockwise", "counterclockwise"])
+def test_the_log_says_when_the_parameter_overrules_the_stored_direction(restart, direction):
+    compass = replace(WITH_GEOMETRY, heading_sign=-1)
+    notes = restart(calibration=compass, heading_direction=direction).notes
+    assert any("heading_direction" in note for note in notes) == (direction == "counterclockwise")
 
 
 def test_a_pose_saved_at_rest_comes_back_with_its_datum(restart):

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from pyproj import Geod, Transformer
 
+from tfg_localization.localizer.reals import real
+
 WGS84 = Geod(ellps="WGS84")
 
 
@@ -15,6 +17,7 @@ class Datum:
     """
 
     def __init__(self, latitude: float, longitude: float, height: float = 0.0) -> None:
+        latitude, longitude, height = real(latitude), real(longitude), real(height)
         self.latitude, self.longitude, self.height = latitude, longitude, height
         self._projection = Transformer.from_pipeline(
             "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "

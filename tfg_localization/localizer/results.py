@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
 
+from tfg_localization.localizer.reals import real
+
 
 class State(Enum):
     WAITING = "waiting"  # no fix yet: only the twist and the odom pose mean anything
@@ -62,6 +64,8 @@ KNOWN_BELOW = {
     "turning_centre": 0.05,
     "heading_offset": 0.005,
 }
+PAIRS = ("lever_arm", "turning_centre")  # these have an x and a y, and so have their sigmas
+HEADING_SIGNS = {"auto": 0.0, "counterclockwise": 1.0, "clockwise": -1.0}  # by heading_direction
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,10 +91,17 @@ class Calibration:
     turning_centre_sigma: tuple[float, float] = (0.0, 0.0)
     heading_offset: float = 0.0  # the angle of a dual antenna's baseline in base_link
     heading_offset_sigma: float = 0.015
+    # +1 if the heading input counts counter-clockwise, -1 if clockwise, and 0 until that is known.
+    heading_sign: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            number = tuple(map(real, value)) if name.startswith(PAIRS) else real(value)
+            object.__setattr__(self, name, number)
 
     @property
     def known(self) -> dict[str, bool]:
-        """Whether the driving so far has revealed each quantity."""
+        """Whether each sigma is small. `Health.given` names those that driving did not check."""
         sigmas = {name: getattr(self, f"{name}_sigma") for name in KNOWN_BELOW}
         sigmas["lever_arm"] = max(self.lever_arm_sigma)
         sigmas["turning_centre"] = max(self.turning_centre_sigma)
@@ -115,6 +126,7 @@ class Health:
     rates: Mapping[str, float]  # recent messages per second of "gyro", "wheels" and "gnss"
     counts: Mapping[str, int]  # all their messages, dropped or not
     drops: Mapping[str, int]  # dropped messages by reason
+    given: tuple[str, ...] = ()  # calibration values from a setting or tf, unchecked by driving
 
     @property
     def healthy(self) -> bool:

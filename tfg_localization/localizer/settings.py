@@ -7,6 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+import numpy as np
+
+from tfg_localization.localizer.reals import NotANumberError, real
+
 
 class SettingsError(ValueError):
     """A setting has an unknown name, or a value that cannot be used."""
@@ -37,6 +41,8 @@ class Rule:
 
     def convert(self, value: object) -> object:
         """Return the value in its declared type, or raise ValueError."""
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
         if not self.is_list:
             return self._item(value)
         items = [value] if isinstance(value, str) else value
@@ -45,12 +51,16 @@ class Rule:
         return tuple(self._item(item) for item in items)
 
     def _item(self, value: object) -> object:
+        if isinstance(value, np.bool_):
+            value = bool(value)
         if self.limits:
-            if isinstance(value, bool) or not isinstance(value, (int, float)):
+            try:
+                number = real(value)
+            except NotANumberError:
+                raise ValueError from None
+            if isinstance(value, bool) or not self.limits[0] <= number <= self.limits[1]:
                 raise ValueError
-            if not self.limits[0] <= value <= self.limits[1]:
-                raise ValueError
-            return float(value)
+            return number
         if not isinstance(value, self.kind) or (self.choices and value not in self.choices):
             raise ValueError
         return value
@@ -128,7 +138,10 @@ class Settings:
         (0.0, 0.0), -50, 50, "Prior for the antenna's x, y in base_frame [m].", lengths=(2,)
     )
     lever_arm_sigma: float = _number(
-        1.0, 0, 50, "Its uncertainty. Up to 0.15 it is a measurement, which defines base_frame [m]."
+        1.0,
+        0,
+        50,
+        "Its uncertainty. Up to 0.15 it is a measurement, and the turning centre is learned [m].",
     )
     antenna_height: float = _number(
         0.0, -50, 50, "The antenna's z in base_frame; 0 takes it from tf, or learns it [m]."
@@ -141,7 +154,12 @@ class Settings:
         "Prior for the point that never slides sideways, if the antenna is measured [m].",
         lengths=(2,),
     )
-    turning_centre_sigma: float = _number(0.5, 0, 50, "Its uncertainty; 0 fixes it [m].")
+    turning_centre_sigma: float = _number(
+        0.5,
+        0,
+        50,
+        "Its uncertainty. 0 fixes it, so that driving corrects a measured lever_arm [m].",
+    )
     heading_offset: float = _number(
         0.0, -7, 7, "Prior for the angle of a dual antenna's baseline in base_frame [rad]."
     )

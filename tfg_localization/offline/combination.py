@@ -33,13 +33,20 @@ def combine(
     """
     if len(calibrations) == 1:
         return calibrations[0], []
-    fields: dict[str, Any] = {}
-    disputed = []
+    # A baseline's angle holds for one direction of counting, and the best known one decides.
+    surest = min(calibrations, key=lambda c: (not c.heading_sign, c.heading_offset_sigma))
+    fields: dict[str, Any] = {"heading_sign": surest.heading_sign}
+    alike = [k for k, c in enumerate(calibrations) if c.heading_sign == surest.heading_sign]
+    disputed = ["heading_offset"] * any(
+        c.heading_sign * surest.heading_sign < 0 for c in calibrations
+    )
     for name in KNOWN_BELOW:
-        axes = [_combine_axis(axis) for axis in _readings(name, calibrations, priors)]
+        drives = alike if name == "heading_offset" else range(len(calibrations))
+        readings = _readings(name, [calibrations[k] for k in drives], [priors[k] for k in drives])
+        axes = [_combine_axis(axis) for axis in readings]
         values, sigmas, disputes = zip(*axes, strict=True)
         fields[name], fields[f"{name}_sigma"] = (values, sigmas) if axes[1:] else axes[0][:2]
-        disputed += [name] * any(disputes)
+        disputed += [name] * (any(disputes) and name not in disputed)
     # The turning centre is seen from the antenna, whose error is the same in every drive.
     best = np.min([calibration.turning_centre_sigma for calibration in calibrations], axis=0)
     floor = np.minimum(best, fields["lever_arm_sigma"])

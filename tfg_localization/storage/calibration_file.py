@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 import yaml
 
 from tfg_localization.localizer import Calibration, Datum, Estimate, Settings
+from tfg_localization.localizer.results import HEADING_SIGNS, PAIRS
 from tfg_localization.localizer.settings import RULES
 from tfg_localization.storage.documents import as_number, read_yaml
 from tfg_localization.storage.files import StorageError, write_atomically
 from tfg_localization.storage.last_pose import LastPose, pose_to_keep
 
-VERSION = 2  # which only adds optional keys to version 1
+VERSION = 3  # each version only adds optional keys to the one before
 PRIORS = tuple(field.name for field in fields(Calibration) if field.name in RULES)
 
 _HEADER = """\
@@ -26,7 +27,6 @@ _HEADER = """\
 # Far wider than any robot, so that only a damaged file is refused.
 _LIMITS = {"wheel_scale": (1e-3, 1e3), "gyro_scale": (-1e3, 1e3)}
 _VALUE_LIMITS, _SIGMA_LIMITS = (-1e4, 1e4), (0.0, 1e4)
-_PAIRS = ("lever_arm", "turning_centre")
 _CURE = "correct the file, or move it away to calibrate afresh"
 
 
@@ -58,6 +58,10 @@ def write_calibration(
 
     document: dict[str, object] = {"version": VERSION}
     document |= {name: _plain(value) for name, value in vars(calibration).items()}
+    del document["heading_sign"]  # the file has it in the words of the parameter
+    if calibration.heading_sign:
+        is_clockwise = calibration.heading_sign < 0
+        document["heading_direction"] = "clockwise" if is_clockwise else "counterclockwise"
     if datum:
         document["datum"] = _plain((datum.latitude, _wrapped(datum.longitude), datum.height))
     if last_pose:
@@ -127,11 +131,15 @@ class _Reader:
             limits = _SIGMA_LIMITS if is_sigma else _LIMITS.get(name, _VALUE_LIMITS)
             if name not in self.document and field.default is not MISSING:
                 continue
-            if name.startswith(_PAIRS):
+            if name.startswith(PAIRS):
                 pair = self._numbers(name, (2, 1) if is_sigma else (2,), limits)
                 values[name] = pair[0], pair[-1]
             else:
                 (values[name],) = self._numbers(name, (1,), limits)
+        direction = str(self.document.get("heading_direction", "auto"))
+        if direction not in HEADING_SIGNS:
+            raise self._refusal("heading_direction", "not clockwise or counterclockwise")
+        values["heading_sign"] = HEADING_SIGNS[direction]
         return Calibration(**values)
 
     def place(self, name: str, counts: tuple[int, ...]) -> list[float]:

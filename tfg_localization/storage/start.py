@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from tfg_localization.localizer import Calibration, Datum, Settings
+from tfg_localization.localizer.results import HEADING_SIGNS
 from tfg_localization.storage.calibration_file import PRIORS, Contents, read_contents
 
 CLEARLY_BETTER = 0.9  # a sigma that driving has not brought below this share is no better
@@ -87,9 +88,23 @@ def _weigh(settings: Settings, stored: Contents) -> tuple[Calibration, list[str]
         else:
             choice = f"the file's {learned} is used, as it is better known than the given {given}"
         notes.append(f"{name}: {choice}")
-    if "lever_arm" in winners:  # the turning centre was learned relative to the old antenna
-        winners |= _Value.of(settings, "turning_centre").as_fields("turning_centre")
+    if HEADING_SIGNS[settings.heading_direction] * stored.calibration.heading_sign < 0:
+        notes.append(
+            f"heading_direction: the parameter's {settings.heading_direction} is used. The file "
+            "has the other direction, so its heading_offset is not used either"
+        )
+    if "lever_arm" in winners and "turning_centre" not in winners:
+        winners |= _centre_for(settings, stored.calibration).as_fields("turning_centre")
     return replace(stored.calibration, **winners), notes
+
+
+def _centre_for(settings: Settings, stored: Calibration) -> _Value:
+    """The turning centre was learned relative to the antenna, so it holds until that is moved."""
+    old, new = _Value.of(stored, "lever_arm"), _Value.of(settings, "lever_arm")
+    if not (old.covers(new) and any(stored.turning_centre_sigma)):
+        return _Value.of(settings, "turning_centre")
+    centre = complex(*stored.turning_centre) + complex(*new.value) - complex(*old.value)
+    return _Value((centre.real, centre.imag), stored.turning_centre_sigma)
 
 
 def _is_given(settings: Settings, name: str) -> bool:

@@ -39,6 +39,7 @@ class Hypothesis:
         self.episodes: Mapping[str, Episode] = {}  # the latest for each suspect
         self.settled = {"position": t}  # since when each part of the model has held
         self.verified = False  # whether driving has tested the heading
+        self.on_baseline = False  # whether a dual antenna gave it, and driving has yet to agree
         self.has_turned = self.has_stood = False  # ever; and since its last good fix on the move
         self.moved_at, self.fixed_at = t, -math.inf
         self.step, self.tilt = fold(()), Tilt()  # of the last leg
@@ -82,6 +83,7 @@ class Hypothesis:
             unsure = reading.SENSOR == "heading" and after.belief.variance(at.HEADING) > 0.05
             if unsure and not after.faults:
                 after.verified = False  # the heading will rest on a baseline that is unproven
+                after.on_baseline = True
             after._take(reading, lookback, leg, noise)
         after._keep_books(leg, noise, duration)
         return after

@@ -11,13 +11,14 @@ from tfg_localization.estimation.belief import ANY_HEADING, Belief, Change, fade
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.localizer.doubt import rivals
 from tfg_localization.localizer.doubt.faults import RESTLESS_FIXES, TURN_OFF, TURN_WILD, UNSEEN
-from tfg_localization.localizer.doubt.hypothesis import Hypothesis
+from tfg_localization.localizer.doubt.hypothesis import SURPRISE, Hypothesis
 from tfg_localization.localizer.priors import Robot
+from tfg_localization.localizer.sensors.heading import USELESS, Heading
 from tfg_localization.localizer.sensors.noise import Noise
 from tfg_localization.localizer.sensors.reading import Leg
 from tfg_localization.localizer.sensors.turn import Turn
 
-MOST_HYPOTHESES = rivals.HEADINGS + 2
+MOST_HYPOTHESES = rivals.HEADINGS + 2  # for each direction in which the heading input may count
 HOPELESS = 20.0  # how far a weight may fall behind
 TREND = 10.0  # in the innovations, squared and in sigmas, that starts rivals
 REWIND = 12.0  # how far back the rivals to a slow trend begin [s]
@@ -54,12 +55,19 @@ class Jury(NamedTuple):
     def t(self) -> float:
         return self.hypotheses[0].t
 
+    @property
+    def heading_is_unproven(self) -> bool:
+        """Whether it rests on a baseline that could point any way, or count the other way."""
+        return self.leader.on_baseline and not self.noise.trusts_baseline
+
     def follow(self, leg: Leg) -> Jury:
         """Run every hypothesis over a leg, with new rivals if there is cause, and keep the best."""
         noise, before = self.noise.expecting(leg), self._ready_for(leg)
         after = [hypothesis.follow(leg, noise) for hypothesis in before]
         if not noise.robot.adapts:
-            return Jury(_survivors(after, calm=True), noise)
+            survivors = _survivors(after, calm=True)
+            _check_baseline(survivors, leg, noise)
+            return Jury(survivors, noise)
 
         # Rivals cost nothing until a surprise, or a trend in the innovations, starts them.
         reviews, trend = leg.t - self.reviewed_at >= REVIEW_EVERY, noise.trend(leg.t)
@@ -75,6 +83,7 @@ class Jury(NamedTuple):
         past = (*past[bool(past) and leg.t - past[0].leg.t > REWIND :], lead)
         alarmed_at = leg.t if alarmed else self.alarmed_at
         survivors = _survivors(after, leg.t - alarmed_at > 1.5 * REVIEW_EVERY and trend < TREND / 2)
+        _check_baseline(survivors, leg, noise)
         best, restless = survivors[0], RESTLESS_FIXES in survivors[0].faults
         noise.learn(leg, best.step, best.belief, best.judgements, best.is_clean, restless)
         return Jury(survivors, noise, leg.t if reviews else self.reviewed_at, alarmed_at, past)
@@ -96,11 +105,14 @@ class Jury(NamedTuple):
         fresh = {at.X: variances[0], at.Y: variances[0], at.HEADING: variances[1]} | errors
         fresh |= dict.fromkeys((at.DRIFT_X, at.DRIFT_Y), self.noise.receiver.tuned)
         change = replaced(faded(belief, errors, {}).belief, pose, fresh)
+        noise = self.noise
         if belief is not old.belief:
             change = Change(change.belief, 0 * change.jacobian)
+            noise = noise.as_it_is()
+            noise.baseline_proven = False
         first = Hypothesis(change.belief, t, old.records)
         first.origin = (old, change) if old.records else None
-        return Jury([first], self.noise)
+        return Jury([first], noise)
 
     def amended(self, robot: Robot, change: Callable[[Belief], Change]) -> Jury:
         """Take what was learned about the robot from outside."""
@@ -125,6 +137,22 @@ class Jury(NamedTuple):
                     h.switched(fault, None) if fault in h.faults else h for h in hypotheses
                 ]
         return hypotheses
+
+
+def _check_baseline(survivors: Sequence[Hypothesis], leg: Leg, noise: Noise) -> None:
+    """Once driving has ruled out every other heading, a reading that fits proves the baseline."""
+    best = survivors[0]
+    if noise.baseline_proven or leg.resting or not best.verified:
+        return
+    credible = [rival for rival in survivors[1:] if rival.weight > -HOPELESS / 2]
+    if not all(_faces_alike(best, rival) for rival in credible):
+        return
+    for hypothesis in survivors:
+        hypothesis.on_baseline = False
+    for reading, innovation, *_ in best.judgements:
+        if isinstance(reading, Heading) and reading.sigma <= USELESS and innovation.nis < SURPRISE:
+            counts_alike = all(_sign(rival) == _sign(best) for rival in credible)
+            noise.baseline_proven = counts_alike and not best.doubted
 
 
 def _alternatives(
@@ -160,8 +188,10 @@ def _survivors(hypotheses: list[Hypothesis], calm: bool) -> list[Hypothesis]:
         raise ArithmeticError("no hypothesis is left")
     for rival in hypotheses[1:]:
         rival.weight -= best.weight
-        if not rival.weight > -HOPELESS or len(kept) == MOST_HYPOTHESES:
+        if not rival.weight > -HOPELESS:
             break
+        if sum(_sign(k) == _sign(rival) for k in kept) == MOST_HYPOTHESES:
+            continue
         # A suspicion that has gained nothing may as well be started afresh when there is cause.
         idle = calm and not best.doubted
         needless = rival.weight < (-HOPELESS / 3 if idle else rival.entered - 3)
@@ -172,6 +202,12 @@ def _survivors(hypotheses: list[Hypothesis], calm: bool) -> list[Hypothesis]:
 
 
 def _alike(a: Hypothesis, b: Hypothesis) -> bool:
-    if a.faults != b.faults or a.belief.values[at.HEADING_SIGN] != b.belief.values[at.HEADING_SIGN]:
-        return False
+    return a.faults == b.faults and _sign(a) == _sign(b) and _faces_alike(a, b)
+
+
+def _sign(hypothesis: Hypothesis) -> float:
+    return hypothesis.belief.values[at.HEADING_SIGN]
+
+
+def _faces_alike(a: Hypothesis, b: Hypothesis) -> bool:
     return abs(math.remainder(a.belief.pose.heading - b.belief.pose.heading, math.tau)) < 0.35

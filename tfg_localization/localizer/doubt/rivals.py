@@ -108,7 +108,9 @@ def successors(
             if episode.overdue(held_since) > 0:
                 yield _moved(parent, None if slight else faults.MOVED)
         elif suspect == "heading" and not parent.verified:  # nothing else vouches for the heading
-            if episode.overdue(settled["position"]) > 0:
+            # An unproven baseline is the weaker witness against a pose that was given.
+            may_win = noise.trusts_baseline or parent.on_baseline
+            if may_win and episode.overdue(settled["position"]) > 0:
                 heading = parent.belief.pose.heading + parent.belief.values[at.HEADING_ERROR]
                 yield _turned(parent.switched(fault, None, faults.MOVED.odds), heading)
         elif suspect == "wheels" and _is_stuck(parent):
@@ -148,7 +150,7 @@ def _recalibrated(
     healed = parent.switched(fault, faults.RECALIBRATED, faults.RECALIBRATED.odds + odds)
     belief = healed.belief.widened(opened)
     yield healed.changed(Change(belief))
-    if fault is faults.FALSE_HEADING:
+    if fault is faults.FALSE_HEADING and robot.settings.heading_direction == "auto":
         yield healed.changed(Change(_mirrored(belief)))
 
 
@@ -168,11 +170,13 @@ def headings(parent: Hypothesis, robot: Robot) -> Iterator[Hypothesis]:
         from_baseline = bool(belief.covariance[at.HEADING, at.HEADING_OFFSET])
         mark = faults.RECALIBRATED if from_baseline else faults.TURNED
         yield from _fan(parent.changed(Change(_with_any_baseline(belief)), MISTAKE_ODDS), mark)
-        if from_baseline:
+        if from_baseline and robot.settings.heading_direction == "auto":
             bearing = math.pi / 2 - belief.pose.heading - 2 * belief.values[at.HEADING_OFFSET]
-            yield _turned(
-                parent.changed(Change(_mirrored(belief)), MISTAKE_ODDS), bearing, 0.0, mark
-            )
+            mirrored = parent.changed(Change(_mirrored(belief)), MISTAKE_ODDS)
+            yield _turned(mirrored, bearing, 0.0, mark)
+            # Both may be wrong, and only a turn tells that from a baseline that is merely askew.
+            askew = Change(_with_any_baseline(mirrored.belief))
+            yield from _fan(mirrored.changed(askew, FURTHER_ODDS), mark)
 
 
 def _with_any_baseline(belief: Belief) -> Belief:

@@ -30,6 +30,20 @@ ADVICE = {
 }
 
 
+UNPROVEN = (
+    "following the fixes. The dual antenna's heading has not been checked, so its covariance is "
+    "wide: drive a few metres, or set heading_direction and heading_offset"
+)
+UBLOX = (
+    "ublox_gps 2.3.0 publishes a mirrored navheading with a variance that is far too large, and "
+    "3.0.0 corrects both"
+)
+
+
+def advice(state: State, jury: Jury) -> str:
+    return UNPROVEN if state is State.TRACKING and jury.heading_is_unproven else ADVICE[state]
+
+
 def verdicts(jury: Jury) -> Iterator[tuple[str, float, bool]]:
     """Each suspect that the leader has just doubted, the harm, and whether its rivals agree."""
     receiver, total = jury.noise.receiver, sum(math.exp(h.weight) for h in jury.hypotheses)
@@ -81,7 +95,10 @@ def name_faults(journal: Journal, jury: Jury, unused_fixes: int) -> None:
             journal.drop("fix_rejected", message, unused_fixes)
         elif suspect == "heading":
             seen = f"the dual antenna's heading is {math.degrees(harm):.0f}° off, and is left out"
-            report("heading_rejected", f"{seen}; give both antennas a clear sky")
+            cure = "give both antennas a clear sky"
+            if not jury.noise.baseline_proven:  # it has never fitted, so the sky is not to blame
+                cure += f", and check heading_direction and heading_offset. {UBLOX}"
+            report("heading_rejected", f"{seen}; {cure}")
         elif suspect == "velocity":
             seen = "the receiver's velocity fits neither the wheels nor the fixes, and is left out"
             report("velocity_rejected", f"{seen}; it must be east and north, in m/s")
@@ -120,11 +137,12 @@ def name_calibration(journal: Journal, jury: Jury) -> None:
         )
     offset = math.remainder(values[at.HEADING_OFFSET], math.tau)
     change = math.remainder(offset - robot.prior.values[at.HEADING_OFFSET], math.tau)
-    if values[at.HEADING_SIGN] < 0:
+    if values[at.HEADING_SIGN] < 0 and settings.heading_direction == "auto":
         report(
             "heading_clockwise",
-            "the heading is a compass bearing, clockwise from north, which is being compensated; "
-            "make the driver count counter-clockwise from east",
+            "the heading counts clockwise, like a compass bearing, which is being compensated; set "
+            f"heading_direction to clockwise and heading_offset to {offset:.3f}, or make the "
+            f"driver count counter-clockwise from east. {UBLOX}",
         )
     elif abs(change) > 0.1 + 3 * math.sqrt(belief.variance(at.HEADING_OFFSET)):
         report(
@@ -134,14 +152,15 @@ def name_calibration(journal: Journal, jury: Jury) -> None:
         )
     centre = robot.centre(belief)
     moved = abs(centre - complex(*settings.turning_centre))
-    if robot.mount is not None and moved > MEASURED and "turning_centre" not in journal.problems:
+    if robot.centre_share and moved > MEASURED and "turning_centre" not in journal.problems:
         sigma = max(jury.noise.calibration(belief).turning_centre_sigma)
         if moved > max(4 * sigma, MEASURED + sigma):
             report(
                 "turning_centre",
                 f"either the robot turns about ({centre.real:.2f}, {centre.imag:.2f}) m in the "
                 "base frame, as skid steering and cars do, or the antenna's transform is off by "
-                "that much. The first is compensated; for the second, measure the antenna again",
+                "that much. The first is compensated; for the second, measure the antenna again, "
+                "or set turning_centre_sigma to 0 to have it corrected",
             )
 
 

@@ -74,19 +74,28 @@ def widened(pose: Pose, belief: Belief, noise: Noise, more: float = 0.0) -> Pose
     return Pose(position, yaw, circle, oval, with_yaw, yaw_variance, scale)
 
 
+def with_any_heading(pose: Pose, lever_arm: complex) -> Pose:
+    """The same pose, with bounds for a robot that may face any way beneath its antenna."""
+    circle = pose.circle + abs(lever_arm) ** 2
+    return pose._replace(circle=circle, with_yaw=0j, yaw_variance=ANY_HEADING)
+
+
 def pose_of(belief: Belief, robot: Robot) -> Pose:
     g, position, arm = belief.pose
     _, turn, x, y, arm_x, arm_y = belief.covariance[:6, :6].tolist()
     xx, xy, yy, with_yaw = x[at.X], x[at.Y], y[at.Y], complex(turn[at.X], turn[at.Y])
     scale, variance = abs(g), turn[at.HEADING]
     unknown = belief.lacks_heading
-    if robot.mount is not None or unknown:  # go by the antenna, whose error is ξx + ξX
-        xx += 2 * x[at.ARM_X] + arm_x[at.ARM_X]
-        xy += x[at.ARM_Y] + y[at.ARM_X] + arm_x[at.ARM_Y]
-        yy += 2 * y[at.ARM_Y] + arm_y[at.ARM_Y]
-        with_yaw += complex(turn[at.ARM_X], turn[at.ARM_Y])
-        position += g * arm
+    # Go by the point of the arm that no correction moves in base_link. Its error is ξx + k·ξX.
+    k = 1.0 if unknown else robot.centre_share
+    if k:
+        xx += 2 * k * x[at.ARM_X] + k * k * arm_x[at.ARM_X]
+        xy += k * (x[at.ARM_Y] + y[at.ARM_X]) + k * k * arm_x[at.ARM_Y]
+        yy += 2 * k * y[at.ARM_Y] + k * k * arm_y[at.ARM_Y]
+        with_yaw += k * complex(turn[at.ARM_X], turn[at.ARM_Y])
+        position += k * g * arm
     circle, oval = scale**2 * (xx + yy) / 2, g * g * complex((xx - yy) / 2, xy)
+    circle += robot.centre_share * robot.mount_sigma**2  # the part that no driving can check
     with_yaw *= g
     if unknown:  # base_link is anywhere around it
         reach = abs(robot.mount) ** 2 if robot.mount is not None else 0.0
@@ -94,8 +103,8 @@ def pose_of(belief: Belief, robot: Robot) -> Pose:
             plain = belief.plain_covariance()
             reach = abs(g * arm) ** 2 + plain[at.ARM_X, at.ARM_X] + plain[at.ARM_Y, at.ARM_Y]
         return Pose(position, phase(g), circle + float(reach) / 2, oval, 0j, ANY_HEADING, scale)
-    if robot.mount:
-        back = -g / scale * robot.mount
+    if robot.mount is not None:
+        back = -g / scale * (robot.centre(belief) + k * belief.pose.lever_arm)
         position, swing = position + back, 1j * back
         circle += (with_yaw * swing.conjugate()).real + variance * abs(swing) ** 2 / 2
         oval += with_yaw * swing + variance * swing * swing / 2

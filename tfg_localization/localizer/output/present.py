@@ -18,7 +18,7 @@ from tfg_localization.localizer.doubt.jury import Jury
 from tfg_localization.localizer.intake.odometer import UNSEEN_NOISE, Odometer, is_still
 from tfg_localization.localizer.intake.timeline import HISTORY
 from tfg_localization.localizer.output.height import Height
-from tfg_localization.localizer.output.mixture import Pose, mixture, widened
+from tfg_localization.localizer.output.mixture import Pose, mixture, widened, with_any_heading
 from tfg_localization.localizer.results import Estimate, State
 
 ALIGNED = 0.35  # the heading counts as known from this sigma on [rad]
@@ -123,15 +123,17 @@ class Present:
         sway = (
             (tilt.sigma + abs(tilt.lean) * (not self.aligned)) * belief.values[at.ANTENNA_HEIGHT]
         ) ** 2
+        centre, bounded = robot.centre(belief), widened(pose, belief, jury.noise, sway)
+        lever_arm = belief.pose.lever_arm + centre
         return Anchor(
-            widened(pose, belief, jury.noise, sway),
+            with_any_heading(bounded, lever_arm) if jury.heading_is_unproven else bounded,
             self._state(jury),
             rect(math.exp(-0.5 * pose.yaw_variance) if not self.aligned else 1, pose.yaw - odom[2]),
             belief.variance(at.SCALE) + (not self.aligned) * pose.yaw_variance,
             belief.variance(at.GYRO_BIAS) + belief.variance(at.GYRO_ERROR),
             belief.variance(at.SLIP_X),
             belief.pose.scale,
-            belief.pose.lever_arm + (centre := robot.centre(belief)),
+            lever_arm,
             centre,
             odom,
         )

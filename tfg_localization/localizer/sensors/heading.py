@@ -15,6 +15,8 @@ from tfg_localization.localizer.sensors.reading import Lookback, Reading
 if TYPE_CHECKING:
     from tfg_localization.localizer.sensors.noise import Noise
 
+USELESS = 0.5  # a heading with a larger sigma is nothing to start from [rad]
+
 
 @dataclass(slots=True)
 class Heading(Reading):
@@ -24,7 +26,7 @@ class Heading(Reading):
     sigma: float = 0.01  # of a baseline of half a metre [rad]
 
     def start(self, belief: Belief, lookback: Lookback) -> Change | None:
-        if belief.variance(at.HEADING) < 1 or self.sigma > 0.5:
+        if belief.variance(at.HEADING) < 1 or self.sigma > USELESS:
             return None
         heading = self._baseline(belief) - belief.values[at.HEADING_OFFSET]
         return turned(belief, heading, 0.5, lookback.tilt.lean)

@@ -79,6 +79,7 @@ class Noise:
         self.retune: Retune | None = None  # in this leg
         self.wheels = Gains(turn=Turn.GAINS[1])
         self.has_wheel_turn = False  # as opposed to wheels that only stand
+        self.baseline_proven = False  # whether driving has borne out a dual antenna's heading
         self.jolt = 0.0  # the square of the recent sudden change of the wheel speed
         self._rates = 0j  # the gyro's and the wheels' recent yaw rates, as real and imaginary part
         self.gyro_is_still = False  # while the wheels' yaw rate has changed
@@ -91,6 +92,12 @@ class Noise:
         self._driven = self._information = 0.0  # the time with fixes, and its sum over the drift
         self._miss = 0j  # from the antenna to the last fix, after its update
         self._rolled = 0j  # the variances of the wheels' travel since then
+
+    @property
+    def trusts_baseline(self) -> bool:
+        """Whether the heading input is known to mean what it is taken for."""
+        robot = self.robot
+        return self.baseline_proven or robot.knows_direction or "heading_offset" in robot.given
 
     def as_it_is(self) -> Noise:
         """A copy that stays as it is when this one learns."""
@@ -116,7 +123,7 @@ class Noise:
             honest = own * self.overcount + drift * np.square(list(FOLLOWS.values()))
             before = self.robot.prior.plain_covariance().diagonal()[taught]
             variances[taught] = np.maximum(own, np.minimum(honest, before))
-        return self.robot.calibration(belief, variances)
+        return self.robot.calibration(belief, variances, self.baseline_proven)
 
     def wander(self, duration: float, resting: bool, restless: bool) -> Wander:
         if not self.robot.adapts:

@@ -18,7 +18,7 @@ from tfg_localization.localizer import Calibration
 from tfg_localization.localizer.doubt.faults import FALSE_FIXES
 from tfg_localization.localizer.doubt.hypothesis import Hypothesis, Run
 from tfg_localization.localizer.doubt.jury import Jury
-from tfg_localization.localizer.output.mixture import Pose, pose_of, widened
+from tfg_localization.localizer.output.mixture import Pose, pose_of, widened, with_any_heading
 
 GAINS_AT_ONCE = 200
 
@@ -75,6 +75,7 @@ class Average:
         mean, variances = (self._sum / self._weight).tolist(), self._variance / self._weight**2
         offset = at.HEADING_OFFSET
         mean[offset], variances[offset] = last.values[offset], last.variance(offset)
+        mean[at.HEADING_SIGN] = last.values[at.HEADING_SIGN]
         scale, lever = mean[at.SCALE], complex(mean[at.ARM_X], mean[at.ARM_Y])
         pose = TwoFrame(complex(scale), 0j, lever / scale)
         return Belief.from_plain(pose, np.diag(variances), [0.0] * 6 + mean[6:])
@@ -100,6 +101,8 @@ def smooth(jury: Jury) -> tuple[list[Knot], Calibration | None]:
             pose, doubted = pose_of(belief, robot), FALSE_FIXES in ends.faults
             pose = widened(pose, belief, run.noise)
             lever = belief.pose.lever_arm + robot.centre(belief)
+            if jury.heading_is_unproven:
+                pose = with_any_heading(pose, lever)
             offset = belief.vector(at.FIX_ERROR_X) if doubted else 0j
             times = ends.fixed_at, ends.settled["position"]
             knots.append(Knot(ends.t, pose, lever, offset, *times))

@@ -30,7 +30,7 @@ def checked(whole: Calibration, legs: Sequence[Leg], robot: Robot) -> tuple[Cali
     pieces = [_calibrate(legs[start:end], robot) for start, end in pairwise(cuts)]
     widened: dict[str, Any] = {}
     disputed = []
-    for name in ("wheel_scale", "lever_arm" if robot.mount is None else "turning_centre"):
+    for name in ("wheel_scale", "turning_centre" if robot.centre_share else "lever_arm"):
         sigma = np.array(getattr(whole, f"{name}_sigma"))
         if sigma.all():
             ratio = spread(pieces, name)
