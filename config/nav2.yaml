@@ -23,8 +23,9 @@ controller_server:
       lookahead_dist: 1.0
       rotate_to_heading_angular_vel: 0.8
       transform_tolerance: 0.3
-    goal_checker_plugins: [goal_checker]
-    goal_checker:
+    # From Kilted on, the stock tree for NavigateThroughPoses asks for the checker by this name.
+    goal_checker_plugins: [general_goal_checker]
+    general_goal_checker:
       plugin: nav2_controller::SimpleGoalChecker
       xy_goal_tolerance: 0.25  # [m] no less than a cell of the global costmap
       yaw_goal_tolerance: 0.25

@@ -40,6 +40,12 @@ def test_the_node_gives_the_frames_and_the_speed_that_nav2_is_set_to_read(tmp_pa
         assert not {"tf_conflict", "unknown_parameter"} & set(robot.next_status()[2])
 
 
+def test_the_goal_checker_has_the_name_that_the_stock_behavior_trees_ask_for():
+    controller = NAV2["controller_server"]["ros__parameters"]
+    assert controller["goal_checker_plugins"] == ["general_goal_checker"]
+    assert controller["general_goal_checker"]["plugin"] == "nav2_controller::SimpleGoalChecker"
+
+
 @pytest.mark.parametrize("namespace", ["", "/robot1"])
 def test_ros_hands_each_costmap_its_settings(namespace, tmp_path):
     """Loaded as navigation_launch.py does it: under the namespace, with its arguments put in."""
