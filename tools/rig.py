@@ -214,8 +214,9 @@ class Robot:
 
     def connect(self, stream, qos=RELIABLE):
         """Wait until the node and the robot hear each other."""
-        for topic, kind in {sent.topic: type(sent.message) for sent in stream}.items():
-            publisher = self.publisher(topic, kind, qos)
+        kinds = {sent.topic: type(sent.message) for sent in stream}
+        publishers = {topic: self.publisher(topic, kind, qos) for topic, kind in kinds.items()}
+        for topic, publisher in publishers.items():
             self.wait_for(publisher.get_subscription_count, f"a subscriber of {topic}")
         self.wait_for(self.statuses, "the node's diagnostics")
         self.spin(0.3)  # discovery reaches the two ends at different times

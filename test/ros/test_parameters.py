@@ -38,6 +38,19 @@ def test_integers_pass_for_floats_and_a_misspelling_is_named():
         assert "read-only" in answer.results[0].reason
 
 
+@pytest.mark.parametrize("at_start", [False, True])
+def test_a_change_of_use_sim_time_is_refused_and_not_ignored(at_start):
+    def set_to(value):
+        change = [Parameter("use_sim_time", value=value).to_parameter_msg()]
+        answer = robot.call("tfg_localization/set_parameters", SetParameters, parameters=change)
+        return answer.results[0]
+
+    with bench({"use_sim_time": at_start}) as (_, robot):
+        refusal = set_to(not at_start)
+        assert not refusal.successful and "restart" in refusal.reason
+        assert set_to(at_start).successful
+
+
 @pytest.mark.fault(32)
 @pytest.mark.parametrize(
     ("assignment", "said"),

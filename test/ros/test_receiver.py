@@ -1,6 +1,7 @@
 """The optional inputs, heading and velocity, and the switches of the receiver."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from geometry_msgs.msg import (
 )
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu, NavSatFix
+from std_msgs.msg import Float64
 from std_srvs.srv import SetBool
 
 from test.ros.scenarios import DATUM, assert_follows, between, run, weaving
@@ -34,7 +36,7 @@ from tools.streams import (
     [
         (QuaternionStamped, TwistWithCovarianceStamped),
         (Imu, TwistStamped),
-        (PoseWithCovarianceStamped, TwistStamped),
+        (PoseWithCovarianceStamped, Odometry),
     ],
     ids=lambda kind: kind.__name__,
 )
@@ -51,7 +53,7 @@ def test_each_type_is_heard_and_gives_the_heading_at_rest(heading_type, velocity
         robot.play(between(stream, 3, 15))
         *_, inputs = robot.next_status("inputs")
         assert inputs["heading messages"] == inputs["velocity messages"] == "74"
-        assert "heading_" not in node.log and "velocity_" not in node.log
+        assert not re.search(r"\]: \w*(heading|velocity)\w*: ", node.log), "no problem is logged"
         live, settings = robot.track(), Settings(datum=DATUM)
     assert farthest_apart(live, offline_track(stream, settings)) < 1e-4
     assert farthest_apart(live, offline_track(without_velocity, settings)) > 1e-3, "it is used"
@@ -67,6 +69,37 @@ def test_one_topic_can_be_both_the_gyro_and_the_heading():
     with bench(arguments=["-r", "gps/heading:=imu/data"]) as (_, robot):
         run(robot, stream)
         assert robot.track()[3, -1] == pytest.approx(2.5, abs=0.01)
+
+
+def test_one_odometry_can_be_both_the_heading_and_the_velocity():
+    drive = weaving(3.0, motion=parked())
+    odometries = [sent._replace(topic="/gps/utmpos") for sent in heading_stream(drive, Odometry)]
+    rules = ["-r", "gps/heading:=/gps/utmpos", "-r", "gps/velocity:=/gps/utmpos"]
+    with bench(arguments=rules) as (_, robot):
+        publisher = robot.publisher("/gps/utmpos", Odometry)
+        robot.wait_for(lambda: publisher.get_subscription_count() == 2, "both inputs")
+        run(robot, merged(sensor_stream(drive), odometries))
+        assert robot.track()[3, -1] == pytest.approx(drive.scenario.heading, abs=math.radians(2))
+        *_, inputs = robot.next_status("inputs")
+        assert inputs["heading messages"] == inputs["velocity messages"] == str(len(odometries))
+
+
+def test_a_topic_of_an_unusable_type_is_not_given_a_second_type():
+    def subscribed():
+        return dict(robot.node.get_subscriber_names_and_types_by_node("tfg_localization", "/"))
+
+    with bench() as (_, robot):
+        robot.next_status()
+        robot.wait_for(lambda: "/odom" in subscribed(), "the required inputs")
+        assert not {"/gps/heading", "/gps/velocity"} & set(subscribed())
+
+        robot.publisher("/gps/heading", Float64)
+        robot.publisher("/odom", Float64)
+        robot.publisher("/gps/velocity", TwistWithCovarianceStamped)
+        robot.wait_for(lambda: "/gps/velocity" in subscribed(), "the usable topic")
+        robot.wait_for(lambda: "/odom" not in subscribed(), "the node to leave /odom")
+        assert subscribed()["/gps/velocity"] == ["geometry_msgs/msg/TwistWithCovarianceStamped"]
+        assert "/gps/heading" not in subscribed()
 
 
 def test_nan_and_silence_cost_nothing_but_a_message():
@@ -92,7 +125,7 @@ def test_an_optional_input_is_missed_only_if_its_topic_was_named():
         robot.publisher("/navheading", QuaternionStamped)
         robot.publisher("/imu/data", Imu)
         said = robot.problem("no_heading_messages", "is published on /navheading: set")
-        assert "nothing on /navheding" in said
+        assert "nothing on /navheding" in said and "publish.nav.heading" in said
         assert "velocity" not in node.log
 
 

@@ -1,8 +1,8 @@
 """docs/reference.md against the graph of a running node."""
 
 import re
-
-import pytest
+from importlib import import_module
+from importlib.util import find_spec
 
 from test.ros.scenarios import DATUM
 from test.test_docs import rows
@@ -19,9 +19,17 @@ def listed(heading):
     return {"/" + name.replace("~", "tfg_localization").lstrip("/"): kind for name, kind in cells}
 
 
+def installed_type(name):
+    """None for a type that is missing, as FromLLArray is in older robot_localization."""
+    package, kind, name = name.split("/")
+    return find_spec(package) and getattr(import_module(f"{package}.{kind}"), name, None)
+
+
 def test_the_node_has_the_listed_topics_and_services():
-    pytest.importorskip("robot_localization.srv", reason="needs robot_localization's services")
-    with bench({"datum": DATUM, "tf_mode": "map_odom"}) as (_, robot):
+    with bench({"datum": DATUM, "tf_mode": "map_odom", "earth_frame": "earth"}) as (_, robot):
+        for topic, kind in listed("Subscriptions").items():  # an optional input waits for this
+            publisher = robot.publisher(topic, installed_type(kind))
+            robot.wait_for(publisher.get_subscription_count, f"a subscriber of {topic}")
         robot.wait_for(robot.statuses, "the node")
         robot.spin(0.5)
         for heading, ask in {
@@ -30,6 +38,5 @@ def test_the_node_has_the_listed_topics_and_services():
             "Services": robot.node.get_service_names_and_types_by_node,
         }.items():
             found = {name: kinds[0] for name, kinds in ask("tfg_localization", "/")}
-            assert {n: kind for n, kind in found.items() if not ROS_OWN.search(n)} == listed(
-                heading
-            )
+            ours = {name: kind for name, kind in found.items() if not ROS_OWN.search(name)}
+            assert ours == {n: kind for n, kind in listed(heading).items() if installed_type(kind)}

@@ -108,7 +108,7 @@ class Feed:
             t = arrival
             self._localizer.report(
                 "zero_stamp",
-                f"{msgtype} messages have a stamp of 0, so their arrival time is used; "
+                f"{msgtype} messages are stamped 0, so their arrival time is used; "
                 "set header.stamp in their driver",
             )
         if not frame and not role and msgtype != fields.JOINT_STATE_TYPE:  # these need none

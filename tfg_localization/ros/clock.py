@@ -29,8 +29,11 @@ class Clock:
                 node.destroy_subscription(subscription)
             inbox.subscribe(ClockMessage, "/clock", self._hear)
 
+    def seconds(self) -> float:
+        return self.sim_time if self.is_simulated else time.time()
+
     def now(self) -> Time:
-        sec, nanosec = stamp(self.sim_time if self.is_simulated else time.time())
+        sec, nanosec = stamp(self.seconds())
         return Time(sec=sec, nanosec=nanosec)
 
     def tick(self, has_begun: bool) -> None:

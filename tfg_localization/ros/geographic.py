@@ -10,12 +10,14 @@ from geometry_msgs.msg import Point
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import NavSatFix, NavSatStatus
+from tf2_msgs.msg import TFMessage
 
 from tfg_localization.localizer import Datum, Estimate, Localizer, Settings
 from tfg_localization.messages import Feed
 from tfg_localization.messages.fields import yaw_of
-from tfg_localization.messages.outgoing import FixPacker
+from tfg_localization.messages.outgoing import FixPacker, TransformPacker
 from tfg_localization.ros.clock import Clock
+from tfg_localization.ros.earth import map_in_earth
 
 try:
     from robot_localization import srv as service_types
@@ -35,6 +37,9 @@ class Geographic:
         self._packer = FixPacker(settings)
         self._fixes = node.create_publisher(NavSatFix, "gps/filtered", 10)
         self._datums = node.create_publisher(NavSatFix, "gps/datum", LATCHED)
+        self._static_tf: Any = None
+        if settings.earth_frame:
+            self._static_tf = node.create_publisher(TFMessage, "/tf_static", LATCHED)
         self._datum: Datum | None = None
         self._serve("SetDatum", "datum", self._set_datum)
 
@@ -56,7 +61,13 @@ class Geographic:
         )
         message.header.frame_id, message.header.stamp = self._settings.map_frame, self._clock.now()
         self._datums.publish(message)
-        self._node.get_logger().info(f"the datum is {datum.latitude:.8f}, {datum.longitude:.8f}")
+        if self._static_tf:
+            edge = TransformPacker((self._settings.earth_frame, self._settings.map_frame))
+            self._static_tf.publish(edge.pack((self._clock.seconds(), map_in_earth(datum))))
+        self._node.get_logger().info(
+            f"the datum, which is the map's origin, is at latitude {datum.latitude:.8f}, "
+            f"longitude {datum.longitude:.8f}"
+        )
 
     def publish(self, estimate: Estimate) -> None:
         self.announce()
@@ -79,12 +90,14 @@ class Geographic:
         if not (abs(latitude) <= 90 and abs(longitude) <= 360 and abs(height) <= HIGHEST):
             self._localizer.drop(
                 "datum_refused",
-                f"a datum of {latitude}, {longitude}, {height} is not on Earth; "
+                f"the datum {latitude}, {longitude}, {height} is refused, as it is not on Earth; "
                 "give the latitude and the longitude in degrees, and the height in metres",
             )
             return response
         if abs(yaw_of(turn.x, turn.y, turn.z, turn.w)) > 1e-6:
-            self._node.get_logger().warning("the datum's heading is ignored: x always points east")
+            self._node.get_logger().warning(
+                "the datum's orientation is ignored, because the map's x axis always points east"
+            )
         self._localizer.set_datum(Datum(latitude, math.remainder(longitude, 360), height))
         self.announce()
         return response
@@ -116,6 +129,7 @@ class Geographic:
         if all(map(math.isfinite, answer)):
             return answer
         self._node.get_logger().error(
-            f"{question} is not on the datum's side of the Earth; check the order and the units"
+            f"{question} cannot be converted, because it is not on the same side of the Earth as "
+            "the datum; check the order and the units of its coordinates"
         )
         return math.inf, math.inf

@@ -32,6 +32,7 @@ class Role(NamedTuple):
     argument: str  # of the launch file
     silence_code: str
     optional: str | None = None  # the name that Feed has for it
+    hint: str = ""  # a common reason why nothing publishes it
 
 
 IMU = Role("imu/data", (IMU_TYPE,), "imu_topic", silence_code="no_imu_messages")
@@ -43,6 +44,7 @@ HEADING = Role(
     "heading_topic",
     silence_code="no_heading_messages",
     optional="heading",
+    hint="ublox_gps publishes a heading only if its parameter publish.nav.heading is true",
 )
 VELOCITY = Role(
     "gps/velocity",
@@ -107,9 +109,7 @@ class Input:
         self.is_fresh = False  # heard since the last review
         self._heard_at, self._listening_since = -math.inf, clock.waited
         self._type, self._subscription = "", None
-        for msgtype in role.types:  # where two inputs share a topic, DDS admits only one type
-            if not self._subscription:
-                self._subscribe(msgtype)
+        self._follow(self._offered_types())
 
     @property
     def has_been_heard(self) -> bool:
@@ -122,14 +122,34 @@ class Input:
             self.is_fresh, self._heard_at = False, self._clock.waited
             return
         offered = self._offered_types()
-        usable = [name for name in self._role.types if name in offered]
-        if usable and self._type not in usable:
-            self._subscribe(usable[0])
+        self._follow(offered)
         if self._role.optional and self.has_been_heard:
             return  # the localizer names its silence
         silence = self._clock.waited - max(self._heard_at, self._listening_since)
         if self.is_expected and silence > PATIENCE:
             yield Finding(self._role.silence_code, self._describe_silence(silence, offered))
+
+    def _follow(self, offered: set[str]) -> None:
+        """Subscribe with the type that suits the topic's publishers, or not at all."""
+        msgtype = self._type_for(offered)
+        if msgtype == self._type:
+            return
+        if self._subscription:
+            self._inbox.unsubscribe(self._subscription)
+            self._type, self._subscription = "", None
+        if msgtype:
+            self._subscribe(msgtype)
+        if self._type in offered:
+            self._node.get_logger().info(f"reading {self.topic} as {msgtype}")
+
+    def _type_for(self, offered: set[str]) -> str:
+        """Empty for none. `ros2 topic echo` and `ros2 bag record` refuse a topic of two types."""
+        types = self._role.types
+        if offered:
+            usable = (name for name in (self._type, *types) if name in offered)
+            return next(usable, "")
+        # A required input does not wait for its publisher, so that it hears the first message.
+        return self._type or ("" if self._role.optional else types[0])
 
     def _subscribe(self, msgtype: str) -> None:
         receive = self._feed.raw_receiver(msgtype, self._role.optional)
@@ -140,23 +160,19 @@ class Input:
             receive(data, clock.sim_time if clock.is_simulated else arrival)
             on_message()
 
-        if self._subscription:
-            self._inbox.unsubscribe(self._subscription)
-            self._node.get_logger().info(f"reading {self.topic} as {msgtype}")
-        self._type, self._subscription = "", None
         package, _, name = msgtype.split("/")
         kind = getattr(import_module(f"{package}.msg"), name)
-        with suppress(RuntimeError):  # DDS still knows the topic by another type
+        with suppress(RuntimeError):  # DDS still knows another type; the next review tries again
             self._subscription = self._inbox.subscribe(kind, self._role.topic, hear, wakes=True)
             self._type, self._listening_since = msgtype, clock.waited
 
     def _warn_of_doppler(self) -> None:
         """Only the name suggests it, so the user's choice stands."""
-        is_twist = self._role.topic == WHEELS.topic and self._type in VELOCITY_TYPES
+        has_twist = self._role.topic == WHEELS.topic and self._type in VELOCITY_TYPES
         fix_topic = self._node.resolve_topic_name(FIX.topic)
-        if is_twist and is_receiver_velocity(self.topic, "", fix_topic, ""):
+        if has_twist and is_receiver_velocity(self.topic, "", fix_topic, ""):
             self._node.get_logger().warning(
-                f"{self.topic} looks like a receiver's velocity, east and north; "
+                f"{self.topic} looks like a GNSS receiver's velocity, east and north; "
                 "if it is, give it as velocity_topic and not as wheel_topic"
             )
 
@@ -172,17 +188,19 @@ class Input:
     def _describe_silence(self, duration: float, offered: set[str]) -> str:
         role = self._role
         wanted = " or ".join(name.rpartition("/")[2] for name in role.types)
-        parts = [f"nothing on {self.topic} for {duration:.0f} s"]
+        parts = [f"the node has received nothing on {self.topic} for {duration:.0f} s"]
         if self._type in offered:
-            parts.append("it has a publisher, so check that driver")
+            parts.append("the topic has a publisher, so check that driver")
         elif offered:
             parts.append(f"it carries {', '.join(sorted(offered))}, not {wanted}")
         if others := self._candidates():
             cure = f"set the launch argument {role.argument}, or remap {role.topic}"
             parts.append(f"{wanted} is published on {', '.join(others)}: {cure}")
         elif not offered:
-            cure = "start the driver, and check ROS_DOMAIN_ID"
-            parts.append(f"no topic that could serve carries {wanted}: {cure}")
+            cure = "start the driver, and check that it has the same ROS_DOMAIN_ID"
+            parts.append(f"no other suitable topic carries {wanted}: {cure}")
+        if role.hint and not offered:
+            parts.append(role.hint)
         return "; ".join(parts)
 
     def _candidates(self) -> list[str]:
@@ -194,8 +212,8 @@ class Input:
         fixes = [topic for topic, types in graph.items() if FIX_TYPE in types] or [""]
 
         def is_doppler(topic: str) -> bool:
-            is_twist = not graph[topic].isdisjoint(VELOCITY_TYPES)
-            return is_twist and any(is_receiver_velocity(topic, "", fix, "") for fix in fixes)
+            has_twist = not graph[topic].isdisjoint(VELOCITY_TYPES)
+            return has_twist and any(is_receiver_velocity(topic, "", fix, "") for fix in fixes)
 
         return sorted(
             topic

@@ -47,7 +47,10 @@ def _run(stops: list[int]) -> int:
 def _explain_arguments(error: Exception) -> str:
     message = " ".join(str(error).split())
     if "same type" in message:
-        return f"ROS refuses a list that mixes 1 and 1.5; write 1.0. It says: {message}"
+        return (
+            "ROS refuses a list that mixes integers and decimals, so write 1.0 in place of 1. "
+            f"Its own message is: {message}"
+        )
     return message
 
 

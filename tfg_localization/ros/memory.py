@@ -50,7 +50,7 @@ class Memory:
     def review(self, localizer: Localizer) -> Iterator[Finding]:
         if not self.path:
             if self._kept:
-                needs = f"{self._kept[0]} needs a file; set calibration_file"
+                needs = f"{self._kept[0]} has no effect without a file; set calibration_file"
                 yield Finding("calibration_not_saved", needs)
             return
         # The power may go at any moment, so the file follows each stop and each start.
@@ -77,7 +77,8 @@ class Memory:
         except (StorageError, OSError) as error:
             self._unusable = Finding(
                 "calibration_file_unusable",
-                f"{error}; it is left as it is and nothing is saved until the node restarts",
+                f"{error}. The file is left unchanged, and the calibration is not saved; "
+                "correct the file or move it away, and restart the node",
             )
 
     def _write(
@@ -88,7 +89,9 @@ class Memory:
         pose: Estimate | None,
     ) -> Finding | None:
         if not self.path:
-            return Finding("calibration_not_saved", "there is no file; set calibration_file")
+            return Finding(
+                "calibration_not_saved", "there is no file to save to; set calibration_file"
+            )
         with self._reading():  # it may have been replaced since, by one that must be kept
             _, stored_datum = read_calibration(self.path)
             datum = datum or stored_datum

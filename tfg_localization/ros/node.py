@@ -150,8 +150,8 @@ class LocalizationNode(Node):  # type: ignore[misc]
         if frame not in ("", self._map_frame) or not all(abs(value) < 1e7 for value in pose):
             self._localizer.drop(
                 "initialpose_refused",
-                f"an initial pose of {pose} in {frame!r}; give a finite one in {self._map_frame} "
-                "(RViz's fixed frame)",
+                f"the initial pose {pose} in frame {frame!r} is ignored; it must be finite and in "
+                f"frame {self._map_frame!r}, so make that the fixed frame in RViz",
             )
             return
         variances = (max(covariance[0], covariance[7]), covariance[35])
@@ -160,24 +160,29 @@ class LocalizationNode(Node):  # type: ignore[misc]
             for variance, default in zip(variances, CLICK_SIGMAS, strict=True)
         )
         self._localizer.set_pose(*pose, position_sigma, yaw_sigma)
-        self.get_logger().info("initial pose: x {:.2f} m, y {:.2f} m, yaw {:.2f} rad".format(*pose))
+        self.get_logger().info(
+            "the pose was set to x {:.2f} m, y {:.2f} m, yaw {:.2f} rad".format(*pose)
+        )
 
     def _reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         self._localizer.reset()
         self._memory.forget_pose(self._localizer)
-        response.success, response.message = True, "pose forgotten; calibration and datum kept"
+        response.success = True
+        response.message = "the pose was reset; the calibration and the datum are kept"
         self.get_logger().info(response.message)
         return response
 
     def _use_gnss(self, request: SetBool.Request, response: SetBool.Response) -> SetBool.Response:
         self._localizer.use_fixes(request.data)
         response.success = True
-        response.message = "GNSS is used" if request.data else "GNSS is ignored"
+        response.message = "GNSS is now used" if request.data else "GNSS is now ignored"
         self.get_logger().info(response.message)
         return response
 
     def _save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         failure = self._memory.save(self._localizer).result()
         response.success = failure is None
-        response.message = failure.message if failure else f"saved {self._memory.path}"
+        response.message = (
+            failure.message if failure else f"saved the calibration to {self._memory.path}"
+        )
         return response

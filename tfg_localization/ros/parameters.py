@@ -8,7 +8,12 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 from pathlib import Path
 
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -43,9 +48,23 @@ def declare_settings(node: Node) -> tuple[Settings, list[Finding]]:
     for name, rule in RULES.items():
         value = getattr(settings, name)
         _declare(node, name, rule, math.ceil(value) if name in INTEGERS else value)
+    _hold_use_sim_time(node)
     unknown = "; ".join(describe_unknown(name) for name in given if name not in RULES)
     findings = [Finding("unknown_parameter", unknown)] if unknown else []
     return settings, [*findings, *_unused_files(node, given)]
+
+
+def _hold_use_sim_time(node: Node) -> None:
+    """ROS declares it as writable, but the node chooses its clock once."""
+    at_start = node.get_parameter("use_sim_time").value
+
+    def check(changes: list[Parameter]) -> SetParametersResult:
+        if any(change.name == "use_sim_time" and change.value != at_start for change in changes):
+            reason = "use_sim_time is read-only once the node runs; restart it with the new value"
+            return SetParametersResult(successful=False, reason=reason)
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(check)
 
 
 def _unused_files(node: Node, given: Collection[str]) -> Iterator[Finding]:
@@ -61,8 +80,9 @@ def _unused_files(node: Node, given: Collection[str]) -> Iterator[Finding]:
         if lost := [name for name in changed if name not in given]:
             yield Finding(
                 "params_file_unused",
-                f"{file} sets {', '.join(lost)} under another node's name; "
-                f"head it with /** or {node.get_fully_qualified_name()}",
+                f"{file} sets {', '.join(lost)} under another node's name, which has no effect "
+                "here; change the name at the top of the file to "
+                f"/** or {node.get_fully_qualified_name()}",
             )
 
 

@@ -20,14 +20,14 @@ from tfg_localization.ros.inbox import Inbox
 from tfg_localization.ros.signals import stop_requests
 from tfg_localization.ros.transforms import broadcast_edges
 
-TF_SETTINGS = ["map_frame", "odom_frame", "base_frame", "tf_mode"]
+TF_SETTINGS = ["map_frame", "odom_frame", "base_frame", "earth_frame", "tf_mode"]
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 WAIT = 0.2  # [s]
 
 
 class Relay:
     def __init__(self, node: Node, settings: Settings) -> None:
-        self._map_frame = settings.map_frame
+        self._map_frame, self._has_earth = settings.map_frame, bool(settings.earth_frame)
         self._children = {child for _, child in broadcast_edges(settings)}
         self._moving = node.create_publisher(TFMessage, "/tf", 100)
         self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
@@ -46,6 +46,8 @@ class Relay:
 
     def _hear_static(self, message: TFMessage, _: float) -> None:
         for edge in message.transforms:
+            if self._has_earth and edge.child_frame_id.lstrip("/") == self._map_frame:
+                continue  # the node places the map on the Earth
             # A fixed link above the base frame is part of the robot: the node must name that.
             if not self._is_made_anew(edge) or edge.header.frame_id.lstrip("/") != self._map_frame:
                 self._all_static[edge.child_frame_id] = edge

@@ -112,9 +112,9 @@ class Reporter:
         ]
         unknown = [n for n, known in calibration.known.items() if not known and n not in lacking]
         if unknown == ["antenna_height"]:
-            summary = "all known but antenna_height, which matters and shows only on slopes"
+            summary = "all values are known except antenna_height, which only matters on slopes"
         else:
-            summary = f"not known yet: {', '.join(unknown)}" if unknown else "all known"
+            summary = f"not known yet: {', '.join(unknown)}" if unknown else "all values are known"
         return self._status("calibration", DiagnosticStatus.OK, summary, values)
 
     def _status(

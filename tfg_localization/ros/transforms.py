@@ -143,12 +143,15 @@ class Transforms:
                     self._odom_heard = self._clock.waited
 
     def _check(self, parent: str, child: str, until: float) -> None:
-        if child in self._children:
+        earth, map_ = self._settings.earth_frame, self._settings.map_frame
+        if child in self._children or (earth and child == map_ and parent != earth):
             self._rivals[child] = (parent, until)
 
     def _describe_rival(self, parent: str, child: str) -> str:
         settings = self._settings
-        if parent == settings.map_frame or child == settings.odom_frame:
+        if child == settings.map_frame:
+            cure = "stop that node, or leave earth_frame empty"
+        elif parent == settings.map_frame or child == settings.odom_frame:
             cure = "stop that node, or set tf_mode to none"
         elif parent == settings.odom_frame:
             cure = "set tf_mode to map_odom"
@@ -157,14 +160,14 @@ class Transforms:
                 f"if {parent} is part of the robot, set base_frame to it; "
                 "otherwise set odom_frame to it and tf_mode to map_odom"
             )
-        return f"another node already publishes {parent} to {child}; {cure}"
+        return f"another node already publishes the transform from {parent} to {child}; {cure}"
 
     def _describe_missing_odom(self) -> str:
         odom, base = self._settings.odom_frame, self._settings.base_frame
         cure = "start the node that publishes it, or set tf_mode to both"
         if self._odom_child not in ("", base):
-            cure = f"there is {odom} to {self._odom_child}, so set base_frame to that"
-        needs = f"tf_mode map_odom needs {odom} to {base} on {self._topic}"
+            cure = f"instead there is {odom} to {self._odom_child}, so set base_frame to that frame"
+        needs = f"tf_mode map_odom needs the transform from {odom} to {base} on {self._topic}"
         return f"{needs}, and none arrives; {cure}"
 
 
