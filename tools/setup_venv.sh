@@ -49,6 +49,8 @@ elif [ "$stage" = develop ]; then
 else
   if [ -n "${ROS_DISTRO:-}" ] && "${PYTHON:-python3}" -c 'import rclpy'; then
     "${PYTHON:-python3}" -m venv --system-site-packages "$venv"
+    # Ubuntu 22.04's pip builds with the system's setuptools, which puts the scripts outside bin.
+    install --upgrade pip
     # ROS's compiled messages are tied to the NumPy they were built with.
     install "numpy==$("$venv/bin/python" -c 'import numpy; print(numpy.__version__)')" -e "$root"
   else
