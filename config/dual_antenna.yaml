@@ -1,6 +1,11 @@
 # An unattended robot with two antennas, which knows its heading before it moves.
 #   ros2 launch tfg_localization localization.launch.py params_file:=dual_antenna.yaml \
-#     fix_topic:=/ublox/fix heading_topic:=/navheading velocity_topic:=/ublox/fix_velocity
+#     fix_topic:=/ublox_gps_node/fix heading_topic:=/navheading \
+#     velocity_topic:=/ublox_gps_node/fix_velocity
+#
+# Those are the topics of ublox_gps 3.0.0, which needs `publish.nav.heading: true`. On Humble, Jazzy
+# and Kilted, apt installs 2.3.0, whose heading cannot be used: it is mirrored, and its variance is
+# far too large. Build 3.0.0 from source there. See docs/drivers.md, also for other receivers.
 /**:
   ros__parameters:
     tf_mode: both
@@ -8,6 +13,10 @@
     # The angle from the robot's x axis to the line from the first antenna to the second [rad]:
     # 0 if the second is ahead, and 1.5708 if it is to the left. Driving refines it.
     heading_offset: 0.0
+
+    # Give clockwise for a compass bearing, as the NMEA and UM982 drivers send. The default, auto,
+    # finds out by driving.
+    # heading_direction: counterclockwise
 
     # Where the first antenna is comes from tf, or from a tape measure:
     # lever_arm: [-0.4, 0.0]
