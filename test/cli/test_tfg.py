@@ -2,6 +2,7 @@ import json
 import os
 import re
 import resource
+import shlex
 import shutil
 import signal
 import subprocess
@@ -30,7 +31,7 @@ def tfg(tmp_path, monkeypatch, capsys):
 
     def tfg(line):
         try:
-            status = main(line.split())
+            status = main(shlex.split(line))
         except SystemExit as stop:
             status = stop.code
         return status, *capsys.readouterr()
@@ -128,6 +129,39 @@ def test_a_stored_last_pose_is_left_out_but_its_datum_is_kept(tfg):
     assert read_rows("next/trajectory.csv")[0]["y"] > 5000
 
 
+def test_the_nodes_parameters_may_name_a_calibration_that_is_not_saved_yet(tfg):
+    Path("robot.yaml").write_text("/**: {ros__parameters: {calibration_file: new.yaml}}")
+    status, printed, _ = tfg("replay drive --out out --params robot.yaml -p keep_datum:=true")
+    assert status == 0
+    assert printed.startswith("The calibration_file 'new.yaml' in robot.yaml does not exist")
+    assert not Path("new.yaml").exists()
+
+
+@pytest.mark.parametrize("command", ["replay monday.csv", "calibrate monday.csv tuesday.csv"])
+def test_the_command_in_a_refusal_runs_once_it_is_completed(tfg, command):
+    simulated = drive(30, gyro_rate=10)
+    held = np.maximum(np.searchsorted(simulated.fixes.t, simulated.wheels.t, "right") - 1, 0)
+    fixes = [values for _, sensor, values in simulated.events() if sensor == "fix"]
+    _, latitude, longitude = np.array([fix[:3] for fix in fixes])[held].T
+    columns = {
+        "Log.Clock": simulated.wheels.t,
+        "Bus 1.Wheels": 3.6 * simulated.wheels.speed,
+        "Nav.RateDown": -np.degrees(simulated.gyro.yaw_rate),
+        "Nav.Pos1": latitude,
+        "Nav.Pos2": longitude,
+    }
+    for name in ("monday.csv", "tuesday.csv"):
+        rows = np.transpose(list(columns.values()))
+        np.savetxt(name, rows, "%.9f", ",", header=",".join(columns), comments="")
+    status, _, errors = tfg(f"{command} --out out -p gnss_sigma:=0.05")
+    assert (status, errors.count("\n")) == (1, 1)
+    line = errors.split("complete this command: tfg ")[1]
+    line = line.replace("Wheels[UNIT]", "Wheels[km/h]")
+    status, printed, _ = tfg(line.replace("Nav.RateDown[UNIT]", "-Nav.RateDown[deg/s]"))
+    assert status == 0 and "fix_frozen" not in printed
+    assert read_calibration("out/calibration.yaml")[0].wheel_scale == pytest.approx(1.08, abs=0.02)
+
+
 def test_several_inputs_give_a_row_each_and_a_tighter_calibration(tfg):
     drive(30, seed=2).write_csv(Path("monday/drive"))
     status, printed, _ = tfg("calibrate drive monday/drive --out out")
@@ -155,6 +189,8 @@ MISTAKES = {
     "replay drive --out out -p wheel_scale=1": "name:=value",
     "replay drive --out out -p gnss_sigma:=-1": "from 0.001 to 100",
     "replay drive --out out -p calibration_file:=notes.txt": "not a calibration",
+    "replay drive --out out -p calibration_file:=calibraton.yaml": "calibraton.yaml does not exist",
+    "replay drive --out out --field speed": "QUANTITY=SOURCE",
     "replay drive --out out --fix-topic /fix": "has no topics",
     "replay blind --out out": "no usable fix: the receiver",
     "calibrate drive ./drive --out out": "given twice",

@@ -16,6 +16,8 @@ except ImportError as error:  # also of lz4 or zstd, which it brings
 
 IMU, ODOMETRY = "sensor_msgs/msg/Imu", "nav_msgs/msg/Odometry"
 FIX, TF = "sensor_msgs/msg/NavSatFix", "tf2_msgs/msg/TFMessage"
+VEHICLE = "vendor_msgs/msg/VehicleState"
+VEHICLE_STATE = "uint64 micros\nint16[2] wheels\nint32 lat\nint32 lon\nuint8 PARKED=3"
 TOPICS = {"gyro": "/imu/data", "wheels": "/odom", "fix": "/gps/fix"}
 
 
@@ -25,6 +27,7 @@ def typestore(ros1=False):
     if TF not in store.types:
         store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF))
     store.register(get_types_from_msg("uint8[] data", "vendor_msgs/msg/Blob"))
+    store.register(get_types_from_msg(VEHICLE_STATE, VEHICLE))
     return store
 
 

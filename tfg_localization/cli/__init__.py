@@ -5,11 +5,11 @@ from __future__ import annotations
 import argparse
 import io
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from tfg_localization.cli import recordings
 from tfg_localization.offline.version import version
 
 # The matrices are tiny: more threads only burn CPU. This must precede NumPy's import.
@@ -30,10 +30,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     def command(name: str, summary: str) -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary)
 
-    recordings.add_replay(command("replay", "Run the localizer over a recording, as it runs live."))
-    recordings.add_calibrate(
-        command("calibrate", "Get a calibration, a smoothed trajectory and a report.")
-    )
+    replay = command("replay", "Run the localizer over a recording, as the node would live.")
+    calibrate = command("calibrate", "Get a calibration, a smoothed trajectory and a report.")
+    if {"replay", "calibrate"}.intersection(arguments[:1]):
+        from tfg_localization.cli import recordings
+
+        recordings.add_replay(replay)
+        recordings.add_calibrate(calibrate)
     study = command("study", "Run the paper's Monte Carlo experiment.")
     if "study" in arguments[:1]:
         from tfg_localization.study import command as study_command
@@ -49,12 +52,29 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("tfg: interrupted", file=sys.stderr)
         return 130
-    except recordings.mistakes() as error:
-        message = str(error)
-        if isinstance(error, OSError) and error.strerror:
-            message = f"{error.filename or 'cannot write'}: {error.strerror}"
-        print(f"tfg: {_one_line(message)}", file=sys.stderr)
+    except _mistakes() as error:
+        print(f"tfg: {_one_line(_explained(error, arguments))}", file=sys.stderr)
         return 1
+
+
+def _mistakes() -> tuple[type[Exception], ...]:
+    """The errors whose message is meant for the user."""
+    from tfg_localization.localizer import SettingsError
+    from tfg_localization.offline.inputs import InputError
+    from tfg_localization.storage import StorageError
+
+    return OSError, InputError, SettingsError, StorageError
+
+
+def _explained(error: Exception, arguments: Sequence[str]) -> str:
+    from tfg_localization.offline.inputs import InputError
+
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename or 'cannot write'}: {error.strerror}"
+    if isinstance(error, InputError) and error.flags:
+        command = shlex.join(["tfg", *arguments, *error.flags])
+        return f"{error.cause}. Check and complete this command: {command}"
+    return str(error)
 
 
 def _one_line(text: str) -> str:

@@ -3,9 +3,15 @@
 from __future__ import annotations
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
-_INPUT = "a ROS 1 or ROS 2 bag, a folder of CSV files, or one with all sensors"
+from tfg_localization.localizer import Settings
+from tfg_localization.offline.inputs import InputError, Topics
+from tfg_localization.offline.inputs.sensors import SENSORS
+from tfg_localization.storage import load_settings
+
+_INPUT = "a ROS 1 or ROS 2 bag, a folder of CSV files, or one CSV file with all sensors"
 
 
 def add_replay(parser: argparse.ArgumentParser) -> None:
@@ -16,19 +22,10 @@ def add_replay(parser: argparse.ArgumentParser) -> None:
 
 
 def add_calibrate(parser: argparse.ArgumentParser) -> None:
-    help_text = f"{_INPUT}; several, of one robot, give one calibration"
+    help_text = f"{_INPUT}; several recordings of one robot give one combined calibration"
     parser.add_argument("inputs", nargs="+", type=Path, metavar="INPUT", help=help_text)
     _add_options(parser)
     parser.set_defaults(run=_run, smooth=True, report=True)
-
-
-def mistakes() -> tuple[type[Exception], ...]:
-    """The errors whose message is meant for the user."""
-    from tfg_localization.localizer import SettingsError
-    from tfg_localization.offline.inputs import InputError
-    from tfg_localization.storage import StorageError
-
-    return OSError, InputError, SettingsError, StorageError
 
 
 def _add_options(parser: argparse.ArgumentParser) -> None:
@@ -41,54 +38,75 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME:=VALUE",
-        help="set one parameter; repeat for more",
+        help="set one parameter, which wins over --params; may be repeated",
     )
-    for flag, kind in (("imu", "Imu"), ("wheel", "wheel"), ("fix", "NavSatFix")):
+    for sensor in SENSORS:
+        default = sensor.default_topic or "the only one of its type"
         add(
-            f"--{flag}-topic",
+            sensor.option,
             default="",
             metavar="TOPIC",
-            help=f"if there are several {kind} topics",
+            help=f"the topic of {sensor.meaning} (default: {default})",
         )
-    for flag, meaning in (
-        ("heading", "a dual antenna's heading"),
-        ("velocity", "Doppler velocity"),
-    ):
-        add(
-            f"--{flag}-topic",
-            default="",
-            metavar="TOPIC",
-            help=f"{meaning} (default: gps/{flag}, if it was recorded)",
-        )
+    quantities = (sensor.quantity(column) for sensor in SENSORS for column in sensor.columns)
+    add(
+        "--field",
+        dest="fields",
+        action="append",
+        default=[],
+        metavar="QUANTITY=SOURCE",
+        help="read a quantity from any column, or from any field of a topic, with an optional "
+        "minus sign and unit, as in 'gyro.wz=-RateDown[deg/s]' or 'wheel.vx=/speed/data[km/h]'; "
+        f"may be repeated. The quantities are t, {', '.join(quantities)}",
+    )
     add(
         "--export",
         action="append",
         default=[],
         choices=("tum", "geojson", "mcap"),
-        help="also write the trajectory in this format; repeat for more",
+        help="also write the trajectory in this format; may be repeated",
     )
 
 
 def _run(options: argparse.Namespace) -> int:
-    from tfg_localization.offline.inputs import Topics
     from tfg_localization.offline.results import Options
     from tfg_localization.offline.results_folder import default_folder, write_results
     from tfg_localization.offline.summary import summary
-    from tfg_localization.storage import load_settings
 
+    settings, note = _settings(options.params, options.pairs)
+    topics = (getattr(options, f"{sensor.flag}_topic") for sensor in SENSORS)
     how = Options(
-        settings=load_settings(options.params, options.pairs),
-        topics=Topics(*(getattr(options, f"{role}_topic") for role in Topics._fields)),
+        settings=settings,
+        topics=Topics(*topics, fields=options.fields),
         smooth=options.smooth,
         report=options.report,
         exports=tuple(dict.fromkeys(options.export)),
     )
     protected = [options.params] if options.params else []
     out = options.out or default_folder(options.inputs)
-    print(summary(write_results(options.inputs, out, how, protected)))
+    results = write_results(options.inputs, out, how, protected)
+    print(f"{note}{summary(results)}")
     if how.report:
         from tfg_localization.offline.report import NO_PLOTS, plot_library
 
         if not plot_library():
             print(NO_PLOTS)
     return 0
+
+
+def _settings(params: Path | None, pairs: list[str]) -> tuple[Settings, str]:
+    """And a note to print. The node's parameters may name a file that it has yet to save."""
+    settings = load_settings(params, pairs)
+    file = settings.calibration_file
+    if not file or Path(file).expanduser().exists():
+        return settings, ""
+    if any(pair.partition(":=")[0].strip() == "calibration_file" for pair in pairs):
+        raise InputError(
+            f"the calibration_file {file} does not exist; correct the path, or leave the "
+            "parameter out to start without a calibration"
+        )
+    note = (
+        f"The calibration_file {file!r} in {params} does not exist, so this run starts without a "
+        "saved calibration. That is normal until the node has saved one; otherwise check the path."
+    )
+    return replace(settings, calibration_file=""), f"{note}\n\n"

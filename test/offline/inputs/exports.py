@@ -59,6 +59,13 @@ def odometry(t, speed):
     }
 
 
+def receiver_odometry(t, yaw):
+    """Its twist is east and north."""
+    message = odometry(t, 3.0) | {"child_frame_id": "gps", "pose": pose(t, yaw)["pose"]}
+    message["twist"]["twist"] = {"linear": xyz(3.0, 4.0), "angular": xyz()}
+    return message
+
+
 def fix(t, latitude, longitude, status):
     return {
         "header": header(t, "gps"),

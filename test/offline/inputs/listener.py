@@ -27,3 +27,15 @@ def listen(source, topics=None, **settings):
     with open_recording(source, Settings(**settings), topics or Topics()) as recording:
         list(recording.play(listener))
     return listener.heard, recording.notes
+
+
+def calls(heard, name):
+    """The arguments of each call of one method."""
+    return [values for method, *values in heard if method == name]
+
+
+def sources(source, topics=None, **settings):
+    """What the summary says of each sensor."""
+    with open_recording(source, Settings(**settings), topics or Topics()) as recording:
+        list(recording.play(Listener()))
+    return recording.sources

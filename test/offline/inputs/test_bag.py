@@ -302,3 +302,32 @@ def test_a_missing_decompressor_is_named_with_the_cure(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "lz4.frame", None)
     with pytest.raises(InputError, match=r"lz4.*pip install"):
         listen(file)
+
+
+@pytest.mark.parametrize(("storage", "compression"), FORMS)
+def test_a_bare_file_that_is_cut_in_half_does_not_claim_to_know_its_loss(
+    tmp_path, storage, compression
+):
+    noise = np.random.default_rng(0).bytes
+    padding = [blob(t + 0.01, 20_000, storage == "ros1") for t in range(20)]
+    extra = [(*m[:3], m[3][:8] + noise(20_000)) for m in padding]
+    file = written(tmp_path, storage, compression, extra)
+    file.write_bytes(file.read_bytes()[: file.stat().st_size // 2])
+    heard, (note,) = listen(file)
+    used = re.search(r"the ([\d.]+) s before the cut were used, and it is unknown how much", note)
+    assert float(used[1]) == pytest.approx(heard[-1][1] - EPOCH, abs=1)
+
+
+def test_one_odometry_may_be_both_heading_and_velocity_but_not_the_wheels_too(tmp_path):
+    message = blank(bags.ODOMETRY)
+    message.header.stamp.sec, message.child_frame_id = int(EPOCH) + 1, "gps"
+    message.pose.pose.orientation.z = message.pose.pose.orientation.w = 0.5**0.5
+    message.twist.twist.linear.x, message.twist.twist.linear.y = 3.0, 4.0
+    file = written(tmp_path, "mcap", extra=[record("/gps/utmpos", 1, message)])
+    heard, notes = listen(file, Topics(heading="/gps/utmpos", velocity="/gps/utmpos"))
+    calls = {name: values[1:] for name, *values in heard}
+    assert calls["add_heading"] == [pytest.approx(np.pi / 2), None]
+    assert calls["add_velocity"] == [3, 4, None]
+    assert (len(heard), notes) == (702, [])
+    with pytest.raises(InputError, match="/odom is given for two inputs"):
+        listen(file, Topics(wheel="/odom", velocity="/odom"))

@@ -71,6 +71,8 @@ OTHER_INPUTS = {
     "quaternion": ("/gps/heading", fields.QUATERNION_TYPE, exports.quaternion),
     "pose": ("/gps/heading", fields.POSE_TYPE, exports.pose),
     "imu": ("/gps/heading", fields.IMU_TYPE, exports.imu),
+    "odometry as heading": ("/gps/heading", fields.ODOMETRY_TYPE, exports.receiver_odometry),
+    "odometry as velocity": ("/gps/velocity", fields.ODOMETRY_TYPE, exports.receiver_odometry),
     "doppler": ("/gps/velocity", fields.TWIST_TYPE, exports.twist),
     "stated": ("/gps/velocity", fields.TWIST_WITH_COVARIANCE_TYPE, exports.twist_with_covariance),
 }
@@ -98,7 +100,8 @@ def test_one_wide_file_stands_alone_and_any_other_for_its_folder(tmp_path):
     wide = export(tmp_path, "plotjuggler") / "all.csv"
     export(tmp_path, "bagpy")
     assert files_of(wide) == [wide]
-    assert len(files_of(tmp_path / "odom.csv")) == 4
+    names = [file.name for file in files_of(tmp_path / "odom.csv")]
+    assert names == ["gps-fix.csv", "imu-data.csv", "odom.csv"]
     assert_same(listen(wide)[0], live(MESSAGES))
 
 
@@ -130,7 +133,7 @@ def test_stamps_of_zero_give_way_to_the_time_of_recording(tmp_path):
     assert first[1] - EPOCH == pytest.approx(0.165, abs=1e-6)
 
 
-@pytest.mark.parametrize("option", ["chatter", "message info", "saved again"])
+@pytest.mark.parametrize("option", ["chatter", "message info", "publisher gid", "saved again"])
 def test_what_else_ros2_topic_echo_prints_is_passed_over(tmp_path, option):
     for path in export(tmp_path, "ros2_echo").iterdir():
         lines = path.read_text().splitlines(keepends=True)
@@ -146,6 +149,9 @@ def test_what_else_ros2_topic_echo_prints_is_passed_over(tmp_path, option):
             lines = [
                 line.replace(",", ";").replace(".", ",").replace("\n", ";\n") for line in lines
             ]
+        elif option == "publisher gid":  # from Kilted on; its bytes may be any characters
+            gid = {"implementation_identifier": "rmw_fastrtps_cpp", "data": b"\x01,\"'},\x00 7"}
+            lines = [f"{EPOCH:.0f}000000000,{EPOCH:.0f}000000001,7,None,{gid},{x}" for x in lines]
         else:
             lines = [f"{EPOCH:.0f}000000000,{EPOCH:.0f}000000001,7,None,{line}" for line in lines]
         path.write_text("".join(lines))
@@ -173,11 +179,13 @@ def test_other_files_do_not_change_a_complete_folder(tmp_path):
     export(tmp_path, "bagpy")
     (tmp_path / "odom.csv").rename(tmp_path / "wheel.csv")
     (tmp_path / "gps-fix.csv").rename(tmp_path / "gnss.csv")
+    (tmp_path / "imu-data.csv").rename(tmp_path / "camera.csv")
     (tmp_path / "truth.csv").write_text("t,lat,lon,yaw\n1,2,3,4\n2,3,4,5\n")
     (tmp_path / "notes.txt").write_bytes(bytes(range(256)))
-    heard, notes = listen(tmp_path)
+    heard, (note,) = listen(tmp_path)
     assert {call[0] for call in heard} == {"add_wheels", "add_fix"}
-    assert notes == ["imu-data.csv holds a gyro that is not used; rename it gyro.csv"]
+    assert "camera.csv is not used. If it is the gyro, add --imu-topic /camera;" in note
+    assert_same(listen(tmp_path, Topics(imu="/camera"))[0], live(MESSAGES))
 
 
 def test_a_plain_gyro_shows_that_exported_wheels_leave_their_yaw_rate_at_zero(tmp_path):
@@ -186,3 +194,27 @@ def test_a_plain_gyro_shows_that_exported_wheels_leave_their_yaw_rate_at_zero(tm
     (tmp_path / "gyro.csv").write_text("t,wz\n" + "".join(f"{EPOCH + t},0.5\n" for t in TIMES))
     last = {name: values for name, *values in listen(tmp_path)[0]}
     assert (last["add_gyro"][1], last["add_wheels"][3]) == (0.5, None)
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_receivers_odometry_is_heading_and_velocity_and_never_the_wheels(tmp_path, tool):
+    topics = MESSAGES | {"/gps/utmpos": [exports.receiver_odometry(t + 0.05, 0.5) for t in TIMES]}
+    heard, notes = listen(export(tmp_path, tool, topics))
+    assert_same(heard, live(MESSAGES))
+    assert "--heading-topic /gps/utmpos" in notes[0] and "--velocity-topic /gps/utmpos" in notes[1]
+    heard, notes = listen(tmp_path, Topics(heading="/gps/utmpos", velocity="/gps/utmpos"))
+    last = {name: values[1:] for name, *values in heard}
+    assert last["add_heading"] == pytest.approx([0.5, 0.25])
+    assert last["add_velocity"] == pytest.approx([3.0, 4.0, 0.2])
+    assert not notes
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_an_exported_twist_that_is_marked_invalid_is_dropped_as_it_is_live(tmp_path, tool):
+    wheels = [exports.odometry(t + 0.01, 1.0 * (t < 3)) for t in TIMES]
+    for message in wheels[23:]:
+        message["twist"]["covariance"][0] = -1.0
+        message["twist"]["twist"]["angular"]["z"] = 0.0
+    heard, _ = listen(export(tmp_path, tool, MESSAGES | {"/odom": wheels}))
+    assert_same(heard, live(MESSAGES | {"/odom": wheels}))
+    assert sum(call[0] == "add_wheels" for call in heard) == 23

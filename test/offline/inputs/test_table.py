@@ -89,15 +89,15 @@ def test_a_last_line_that_is_cut_off_is_left_out_and_named(read, tail):
 
 
 MISTAKES = {
-    "line 1: no column is named vx; found t, speed, vy, wz": CLEAN.replace("vx", "speed"),
+    "line 1: no column is named vx; found t, pace, vy, wz": CLEAN.replace("vx", "pace"),
     "line 1: no column is named t or vx": "",
     "line 1: there are no rows": "t,vx\n",
     "line 1: two columns are named vx": CLEAN.replace("vy", "VX"),
-    "line 1: vx is in 'mph'": CLEAN.replace("vx", "vx (mph)"),
+    "line 1: vx is in 'ticks'": CLEAN.replace("vx", "vx (ticks)"),
     "line 3: 'fast' is not a number": CLEAN.replace(",2,", ",fast,"),
     "line 4: '2.500' does not have the file's decimal mark": EUROPEAN.replace("2,5", "2.500"),
     "line 2: '1,250' may hold a decimal or a thousands": 't,vx\n1,"1,250"\n2,3\n',
-    "line 2: more cells than the header": CLEAN.replace(".", ","),
+    "line 2: the row has more cells than the header": CLEAN.replace(".", ","),
     "line 2: times 100 apart may be in ms": with_times(100, 200, 300),
     "line 2: times 10 apart may be in ms": with_times(98000, 98010, 98020),
     "line 1: the header has 4 names": "t wheel slip vx\n1 0 2\n2 0 3\n",
@@ -106,7 +106,7 @@ MISTAKES = {
     "line 3: '#REF!' is not a number": with_times(1, "#REF!", 2),
     "line 2: the times do not advance": "t,vx\n" + "1.7E+18,1\n" * 20,
     "line 3: .*quotation marks": CLEAN.replace(",2,", ',"2,'),
-    "line 2: longer than the limit": "t,vx\n" + "1" * 10**6,
+    "line 2: the line is longer than the limit": "t,vx\n" + "1" * 10**6,
     "within the first 100 lines": "\n" * 100 + CLEAN,
 }
 

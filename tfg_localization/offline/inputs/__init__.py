@@ -8,7 +8,8 @@ from pathlib import Path
 
 from tfg_localization.localizer import Settings
 from tfg_localization.offline.inputs.locate import files_of, is_table
-from tfg_localization.offline.inputs.recording import InputError, Recording, Topics
+from tfg_localization.offline.inputs.recording import InputError, Recording
+from tfg_localization.offline.inputs.selection import Topics
 
 __all__ = ["InputError", "Recording", "Topics", "files_of", "open_recording"]
 
@@ -20,7 +21,7 @@ def open_recording(path: Path, settings: Settings, topics: Topics) -> Iterator[R
     if is_table(files[0]):
         from tfg_localization.offline.inputs.tables.folder import CsvFolder
 
-        yield CsvFolder(files, settings, topics)
+        yield CsvFolder(path, files, settings, topics)
     else:
         from tfg_localization.offline.inputs.bags.bag import Bag
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from tfg_localization.offline.inputs.recording import TABLE_NAMES, InputError
+from tfg_localization.offline.inputs.recording import InputError
+from tfg_localization.offline.inputs.sensors import OPTIONAL, SENSORS
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".pos")
 _BAG_ENDINGS = (".bag", ".bag.active", ".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
@@ -15,26 +16,40 @@ def is_table(path: Path) -> bool:
     return path.suffix.lower() in _TABLE_ENDINGS
 
 
+def has_sensors_name(path: Path) -> bool:
+    return any(path.name.lower() == sensor.file for sensor in SENSORS)
+
+
 def files_of(path: Path) -> list[Path]:
     """The files that may belong to the recording at `path`: bags or tables, and never both."""
     if not path.exists():
-        raise InputError(f"{path} does not exist; give a bag, or a folder of CSV files")
-    if path.is_file() and path.name != "metadata.yaml" and _stands_alone(path):
+        raise InputError(f"{path} does not exist; give a bag, a CSV file or a folder of CSV files")
+    if path.is_dir():
+        return _in_folder(path)
+    if path.name == "metadata.yaml":
+        return _in_folder(path.parent, is_bag=True)
+    if not is_table(path):
         return [path]
-    folder = path if path.is_dir() else path.parent
+    tables = list(filter(is_table, _listing(path.parent)))
+    return tables if has_sensors_name(path) else _with_companions(path, tables)
+
+
+def _listing(folder: Path) -> list[Path]:
     # macOS leaves a hidden ._twin beside each file that it copies, and an office a ~$lock.
     files = sorted(
         f for f in folder.iterdir() if f.is_file() and not f.name.startswith((".", "~$"))
     )
-    files = [f for f in files if f.name not in _RESULTS] or files
-    tables = list(filter(is_table, files))
+    return [f for f in files if f.name not in _RESULTS] or files
+
+
+def _in_folder(folder: Path, is_bag: bool = False) -> list[Path]:
+    files = _listing(folder)
+    tables = [] if is_bag else list(filter(is_table, files))
     bags = [f for f in files if f.name.lower().endswith(_BAG_ENDINGS)]
     # A recorder that stopped while compressing leaves the original beside the copy.
     bags = [f for f in bags if f.suffix != ".zstd" or f.with_suffix("") not in bags]
-    main_names = [TABLE_NAMES[sensor] for sensor in ("gyro", "wheels", "gnss")]
-    if path.name == "metadata.yaml":
-        tables = []
-    elif is_table(path) or any(f.name.lower() in main_names for f in tables):
+    main_names = [sensor.file for sensor in SENSORS if sensor not in OPTIONAL]
+    if any(f.name.lower() in main_names for f in tables):
         bags = []
     elif all(f.suffix.lower() == ".txt" for f in tables) and len(tables) < 2:
         tables = []  # a note, not a recording
@@ -45,10 +60,18 @@ def files_of(path: Path) -> list[Path]:
     )
 
 
-def _stands_alone(file: Path) -> bool:
-    """A bag does, and a table that has both wheels and fixes. Any other stands for its folder."""
-    if not is_table(file):
-        return True
-    from tfg_localization.offline.inputs.tables.discovery import sensors_in
+def _with_companions(file: Path, tables: list[Path]) -> list[Path]:
+    """A table of one sensor stands for its folder, if that has the sensors which it lacks.
 
-    return file.name.lower() not in TABLE_NAMES.values() and {"wheels", "gnss"} <= sensors_in(file)
+    Any other stands alone, so that no other drive in the folder is replayed in its place.
+    """
+    from tfg_localization.offline.inputs.tables.table import sensors_in
+
+    required = {sensor.name for sensor in SENSORS if sensor.is_required}
+    own = sensors_in(file)
+    if not own or required <= own:
+        return [file]
+    others = {table: sensors_in(table) for table in tables if table != file}
+    parts = [t for t, sensors in others.items() if has_sensors_name(t) or not required <= sensors]
+    is_complete = required <= own.union(*(others[table] for table in parts))
+    return sorted([file, *parts]) if is_complete else [file]

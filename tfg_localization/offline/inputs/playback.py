@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
@@ -12,7 +13,8 @@ from typing import Any, NamedTuple
 from tfg_localization.localizer import Estimate, Localizer, Settings
 from tfg_localization.messages import WHEEL_TYPES, Feed
 from tfg_localization.offline.inputs.clocks import MotionLog, Shift
-from tfg_localization.offline.inputs.topics import ROLES, TF_TYPE
+from tfg_localization.offline.inputs.sensors import BY_NAME, GNSS, GYRO, Pack, Sensor
+from tfg_localization.offline.inputs.topics import TF_TYPE
 
 PREVIEW = 1800.0  # the most of a recording that is searched for motion [s]
 PREVIEW_STEP = 0.095  # between the messages of a sensor that are looked at then [s]
@@ -25,11 +27,39 @@ _NEVER_THINNED = (TF_TYPE, WHEEL_TYPES["joint_state"])  # each message may hold 
 
 class Input(NamedTuple):
     sensor: str
-    msgtype: str
+    msgtype: str  # empty for plain numbers, which go straight to the localizer
 
     @property
     def role(self) -> str | None:
-        return self.sensor if self.sensor in ROLES else None
+        return BY_NAME[self.sensor].role if self.sensor in BY_NAME else None
+
+
+def row_receiver(
+    kind: Input, pack: Pack, frame: str, feed: Feed, localizer: Localizer, offset: float
+) -> Receiver:
+    """What takes rows of a time and values, which `pack` makes a message's fields or arguments."""
+    msgtype, role = kind.msgtype, kind.role
+
+    def deliver(row: list[Any], arrival: float) -> None:
+        t = row[0] - offset or sys.float_info.min  # a table may start at 0; a stamp may not
+        feed.deliver(msgtype, t, frame, pack(row[1:]), arrival, role)
+
+    if msgtype:
+        return deliver
+    add: Callable[..., None] = getattr(localizer, BY_NAME[kind.sensor].method)
+    return lambda row, _: add(row[0] - offset, *pack(row[1:]))
+
+
+def plain_route(sensor: Sensor, has_tilt: bool, others: Sequence[Input]) -> tuple[str, Pack]:
+    """The message type, if any, as which a sensor's plain numbers are delivered, and the `pack`.
+
+    Feed checks the gyro and the wheels against each other, so if one is a message, both must be.
+    But a tilt would be lost that way.
+    """
+    is_paired = any(other.msgtype and BY_NAME[other.sensor].as_message for other in others)
+    if sensor.as_message and is_paired and not (sensor is GYRO and has_tilt):
+        return sensor.as_message
+    return "", sensor.arguments
 
 
 class Playback(ABC):
@@ -74,12 +104,20 @@ class Playback(ABC):
                     yield estimate
         if feed.mounting:
             self.sources["gyro"] += f"; {feed.mounting}"
+        for sensor in log.without_accuracy():
+            self.sources[sensor] += f"; {self._assumed_accuracy(sensor)}"
         self.notes += self.closing_notes(found)
+
+    def _assumed_accuracy(self, sensor: str) -> str:
+        if sensor != GNSS.name:
+            return "it states no accuracy, so a typical one is assumed"
+        sigma = self.settings.gnss_sigma
+        return f"it states no accuracy, so {sigma:g} m is assumed at first (parameter gnss_sigma)"
 
     def _without_overhang(
         self, batches: Iterator[list[Delivery]], start: float
     ) -> Iterator[list[Delivery]]:
-        """A shifted sensor juts out past the others, which would then seem to be silent."""
+        """Only the time that all sensors share, or else the unshifted ones would seem silent."""
         static = {index for index, (_, msgtype) in enumerate(self.inputs) if msgtype == TF_TYPE}
         for batch in batches:
             yield [item for item in batch if start <= item[0] <= self.end or item[1] in static]
@@ -106,6 +144,7 @@ def _name_offsets(localizer: Localizer, shifts: dict[str, Shift]) -> None:
         if offset:
             localizer.report(
                 f"{sensor}_clock_offset",
-                f"{sensor} stamps are {offset:+.1f} s off the other sensors', as the motion shows, "
-                "which is being compensated; put all drivers on one clock",
+                f"{sensor} stamps are {offset:+.1f} s off the other sensors' stamps, judging by "
+                "the motion that each measured. They were shifted for this run; put all drivers "
+                "on one clock",
             )

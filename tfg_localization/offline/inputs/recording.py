@@ -2,33 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from tfg_localization.localizer import Estimate, Localizer
 
-TABLE_NAMES = {
-    "gyro": "gyro.csv",
-    "wheels": "wheel.csv",
-    "gnss": "gnss.csv",
-    "heading": "heading.csv",
-    "velocity": "velocity.csv",
-}
-
 
 class InputError(ValueError):
-    """A recording cannot be used. The message is one line, with the cause and the cure."""
+    """A recording cannot be used. The message is one line, with the cause and the cure.
 
+    `flags` are the arguments that would cure it, for the user to check and complete.
+    """
 
-class Topics(NamedTuple):
-    """The user's choice of topics, named as the flags are. Empty: find it by type."""
+    def __init__(self, cause: str, flags: Sequence[str] = ()) -> None:
+        super().__init__(cause)
+        self.cause, self.flags = cause, list(flags)
 
-    imu: str = ""
-    wheel: str = ""
-    fix: str = ""
-    heading: str = ""  # these two are optional. Empty: gps/heading and gps/velocity, if recorded
-    velocity: str = ""
+    def __str__(self) -> str:
+        if not self.flags:
+            return self.cause
+        return f"{self.cause}. Check and complete these flags: {shlex.join(self.flags)}"
 
 
 class Recording(Protocol):

@@ -37,6 +37,7 @@ class BagFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.channels: dict[int, Channel] = {}
+        self.definitions: dict[str, str] = {}  # of the message types, as far as the file has them
         self.blocks: list[Block] = []
         self.wanted: set[int] = set()  # a block may leave out the other channels
         self.size = path.stat().st_size  # decompressed, if the file is compressed as a whole
@@ -86,17 +87,23 @@ class BagFile:
         """What was lost, in words."""
         spans = [(block.start, block.end) for block in self.blocks if block.counts]
         seconds = (max(map(itemgetter(1), spans)) - min(spans)[0]) / 1e9 if spans else 0.0
-        count, state = self.count, "cut off, as after a power loss" if self.cut_off else "damaged"
+        state = "cut off, as after a power loss" if self.cut_off else "damaged"
+        count, opening = self.count, f"{self.path.name} is {state}"
         if not count:
-            return f"{self.path.name} is {state}, and all of its {self.size:,} bytes are lost"
+            return f"{opening}, and all of its {self.size:,} bytes are lost"
+        if self.stated_count == count:
+            return f"{opening}, but no message is lost"
         if self.stated_count > count:
             share = 1 - count / self.stated_count
             loss = f"{self.stated_count - count:,} of its {self.stated_count:,} messages"
+        elif self.cut_off:  # the count of messages would have been at the end
+            return (
+                f"{opening}: the {seconds:.1f} s before the cut were used, "
+                "and it is unknown how much was lost"
+            )
         else:
-            share = min(self.lost_bytes / self.size, 0.99) * (self.stated_count < count)
+            share = min(self.lost_bytes / self.size, 0.99)
             loss = f"{self.lost_bytes:,.0f} of its {self.size:,} bytes"
-        if self.cut_off and not share:
-            return f"{self.path.name} is {state}; the {seconds:.1f} s before the cut were used"
         lost_seconds = seconds * share / (1 - share * self.cut_off)
-        extent = f"or about {lost_seconds:.1f} s" if share else "but no message"
-        return f"{self.path.name} is {state}: {loss} are lost, {extent}; the rest was used"
+        extent = f"about {lost_seconds:.1f} s" if lost_seconds >= 0.1 else "less than 0.1 s"
+        return f"{opening}: {loss} are lost, or {extent}; the rest was used"

@@ -27,7 +27,9 @@ def library(name: str) -> Any:
     try:
         return import_module(name)
     except ImportError as error:
-        raise InputError(f"{error}; to read this bag: pip install --upgrade rosbags") from None
+        raise InputError(
+            f"this bag needs a library that is missing ({error}); run pip install --upgrade rosbags"
+        ) from None
 
 
 def check_size(path: Path, size: int) -> int:

@@ -32,6 +32,9 @@ class Db3(BagFile):
             self._find_blocks()
             ((last,),) = database.execute("SELECT max(id) FROM messages")
             self.stated_count, self.cut_off = last or 0, False
+        with suppress(sqlite3.DatabaseError):  # bags have this table from Iron on
+            query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+            self.definitions = {str(name): str(text) for name, text in database.execute(query)}
 
     def _find_blocks(self) -> None:
         ids = [0, 0]  # the range of the newest block, which grows until the next begins

@@ -20,6 +20,7 @@ MAGIC = b"\x89MCAP0\r\n"
 FOOTER, SCHEMA, CHANNEL, MESSAGE, CHUNK, MESSAGE_INDEX = range(2, 8)
 STATISTICS, DATA_END = 0x0B, 0x0F
 LARGEST = 2**40  # a larger size is garbage [bytes]
+LONGEST_SCHEMA = 2**20  # no more of a definition is read [bytes]
 
 _RECORD = struct.Struct("<BQ")
 _MESSAGE = struct.Struct("<H4xQ8x")  # channel id, log time
@@ -57,7 +58,7 @@ class Mcap(RecordFile):
         elif opcode == STATISTICS:
             self.stated_count = int.from_bytes(self.read(body, 8), "little")
         elif opcode in (SCHEMA, CHANNEL):
-            self._define(opcode, self.read(body, min(size, 2**16)))
+            self._define(opcode, self.read(body, min(size, LONGEST_SCHEMA)))
         if opcode not in (CHUNK, MESSAGE) and end < self.size and not self._is_record(end):
             raise struct.error("it may be this record's length that is wrong")
         return end
@@ -122,7 +123,10 @@ class Mcap(RecordFile):
         """A summary may repeat a channel without its schema, which is then in some chunk."""
         key, schema = struct.unpack_from("<HH", body)
         if opcode == SCHEMA:
-            self._types[key] = _string(body, 2)[0]
+            self._types[key], position = _string(body, 2)
+            with suppress(struct.error):  # only --field needs it
+                _, position = _string(body, position)
+                self.definitions[self._types[key]] = _string(body, position)[0]
         else:
             topic, position = _string(body, 4)
             self._untyped[key] = topic, schema, _string(body, position)[0]

@@ -14,25 +14,25 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from tfg_localization.messages import FIX_TYPE, HEADING_TYPES, WHEEL_TYPES
 from tfg_localization.offline.inputs.bags.blocks import BagFile, Block
 from tfg_localization.offline.inputs.recording import InputError
+from tfg_localization.offline.inputs.sensors import SENSORS
 from tfg_localization.offline.inputs.topics import normalised
 from tfg_localization.storage.documents import read_yaml
 
 SEAMLESS = 2.0  # the longest that a recorder takes to begin its next file [s]
 
-_SENSOR_TYPES = {FIX_TYPE, *HEADING_TYPES, *WHEEL_TYPES.values()}
+_SENSOR_TYPES = {msgtype for sensor in SENSORS for msgtype in sensor.types}
 _DATE_AND_TIME = re.compile(r"(?<!\d)(?:19|20)\d\d(?:[-_:.T]?\d\d){5}Z?(?!\d)")
 
 
 class Part:
     """A file, by the sensors' messages in it."""
 
-    def __init__(self, file: BagFile) -> None:
+    def __init__(self, file: BagFile, types: Collection[str]) -> None:
         self.file, self.name = file, file.path.name
         channels = {key: normalised(channel) for key, channel in file.channels.items()}
-        self._keys = {key: c for key, c in channels.items() if c.msgtype in _SENSOR_TYPES}
+        self._keys = {key: c for key, c in channels.items() if c.msgtype in types}
         self._blocks = [b for b in file.blocks if not self._keys.keys().isdisjoint(b.counts)]
         present = {key for block in self._blocks for key in block.counts if key in self._keys}
         self.topics = {self._keys[key].topic for key in present}
@@ -88,7 +88,9 @@ def one_recording(folder: Path, files: list[BagFile]) -> tuple[list[BagFile], li
     listed = _listed_in_metadata(folder)
     for file in files:
         file.stated_count = file.stated_count or listed.get(_listed_name(file.path.name), 0)
-    parts = [Part(file) for file in files]
+    types = {normalised(channel).msgtype for file in files for channel in file.channels.values()}
+    # A recording that is only read with --field may have none of the usual types.
+    parts = [Part(file, types & _SENSOR_TYPES or types) for file in files]
     without_sensors = [part.file for part in parts if not part.topics]  # tf, perhaps, or damage
     parts = _without_copies([part for part in parts if part.topics], listed)
     recordings = _recordings(parts, listed)
@@ -157,11 +159,13 @@ def _missing(parts: list[Part], unreadable: set[str]) -> list[str]:
             names = _names(before, place, -first, -1)
             if names not in unreadable:
                 notes.append(
-                    f"the recording lacks its start, {names}; copy that too, if it is kept"
+                    f"the recording lacks its start, {names}; copy that too if you have it"
                 )
         if step > 1 and gap > median(part.duration for part in parts) / 4:
             if (names := _names(before, place, 1, step - 1)) not in unreadable:
-                notes.append(f"the recording lacks {names}, and so {gap:.1f} s; copy that too")
+                notes.append(
+                    f"the recording lacks {names}, so {gap:.1f} s are missing; copy it too"
+                )
         elif gap > SEAMLESS and not (before.file.is_damaged or after.file.is_damaged):
             notes.append(
                 f"{gap:.1f} s are missing between {before.name} and {after.name}; copy the part "

@@ -91,10 +91,13 @@ class Ros1Bag(RecordFile):
         return offset
 
     def _define(self, header: dict[bytes, bytes], body: bytes) -> None:
-        topic, msgtype = header[b"topic"], _fields(body)[b"type"]
-        self.channels[_uint(header[b"conn"])] = Channel(
-            topic.decode(errors="replace"), msgtype.decode(errors="replace"), "ros1"
+        described = _fields(body)
+        topic, msgtype = (
+            t.decode(errors="replace") for t in (header[b"topic"], described[b"type"])
         )
+        self.channels[_uint(header[b"conn"])] = Channel(topic, msgtype, "ros1")
+        definition = described.get(b"message_definition", b"")
+        self.definitions[msgtype] = definition.decode(errors="replace")
 
 
 def _head(file: BinaryIO, offset: int) -> tuple[dict[bytes, bytes], int, int]:

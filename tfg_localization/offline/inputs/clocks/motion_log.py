@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,11 @@ class MotionLog(Localizer):
         self._rows: dict[str, array[float]] = defaultdict(lambda: array("d"))
         self._speed = self._driven = self._last_fix = 0.0
         self._is_on_time: bool | None = None
+        self._unstated: Counter[str] = Counter()  # messages with no accuracy, less those with one
+
+    def without_accuracy(self) -> list[str]:
+        """The sensors of which most messages could have stated an accuracy, and did not."""
+        return list(+self._unstated)
 
     def has_enough(self) -> bool:
         if self._is_on_time is None and self._driven > FIRST_LOOK:
@@ -58,13 +63,14 @@ class MotionLog(Localizer):
         latitude: float,
         longitude: float,
         sigma: Any = None,
-        status: int = 0,
+        status: float = 0,
         *_: Any,
         **__: Any,
     ) -> None:
         on_earth = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
         if status != -1 and on_earth:
             self._rows["gnss"].extend((self.arrival, t, latitude, longitude))
+            self._note_accuracy("gnss", sigma)
             if abs(self._speed) > MOVING:
                 self._driven += min(abs(self.arrival - self._last_fix), 1.0)
             self._last_fix = self.arrival
@@ -72,9 +78,14 @@ class MotionLog(Localizer):
     def add_heading(self, t: float, yaw: float, sigma: float | None = None) -> None:
         if abs(yaw) < FASTEST:
             self._note("heading", t, cmath.rect(1, yaw))
+            self._note_accuracy("heading", sigma)
 
     def add_velocity(self, t: float, east: float, north: float, sigma: float | None = None) -> None:
         self._note("velocity", t, complex(east, north))
+        self._note_accuracy("velocity", sigma)
+
+    def _note_accuracy(self, name: str, sigma: float | None) -> None:
+        self._unstated[name] += -1 if sigma and sigma > 0 else 1
 
     def _note(self, name: str, t: float, value: complex) -> None:
         if abs(value.real) < FASTEST and abs(value.imag) < FASTEST:

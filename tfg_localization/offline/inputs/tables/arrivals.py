@@ -13,8 +13,8 @@ from itertools import islice
 from statistics import median_low
 from typing import Any
 
-from tfg_localization.offline.inputs.tables.cells import usual_step
 from tfg_localization.offline.inputs.tables.series import Series
+from tfg_localization.offline.inputs.tables.times import usual_step
 
 JUMP = 2.0  # a step between stamps that needs explaining [s]
 LOOKAHEAD = 4  # rows that tell a wild stamp from a lasting step

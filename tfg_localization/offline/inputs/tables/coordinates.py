@@ -7,26 +7,9 @@ import re
 from collections.abc import Callable, Sequence
 from statistics import median_low
 
+from tfg_localization.offline.inputs import units
 from tfg_localization.offline.inputs.tables.cells import Parser, or_nan
-
-DEGREES_AND_MINUTES = "ddmm"
-_UNITS = {
-    **dict.fromkeys(("deg", "degrees", "°", DEGREES_AND_MINUTES), 1.0),
-    **{f"1e-{digits} deg": 10.0**-digits for digits in (5, 6, 7, 8, 9)},
-    **dict.fromkeys(("e7", "dege7"), 1e-7),
-    "rad": 180 / math.pi,
-}
-_SIGNS = {"n": 1, "north": 1, "e": 1, "east": 1, "s": -1, "south": -1, "w": -1, "west": -1}
-
-
-def _units(sides: str) -> dict[str, float]:
-    """Also those that name a side, as in `lon [°W]`."""
-    ours = {side: sign for side, sign in _SIGNS.items() if side[0] in sides}
-    degrees = ("", "°", "° ", "deg ", "degrees ", "degrees_")
-    return _UNITS | {unit + side: float(sign) for unit in degrees for side, sign in ours.items()}
-
-
-LATITUDE_UNITS, LONGITUDE_UNITS = _units("ns"), _units("ew")
+from tfg_localization.offline.inputs.units import DEGREES_AND_MINUTES, SIDES
 
 _WITH_SIDE = re.compile(r"\s*([NSEW]?)\s*(.*?)\s*([NSEW]?)\s*", re.DOTALL)
 _BETWEEN_PARTS = re.compile(r"[°º�:'′’\"″\s]+")
@@ -47,14 +30,17 @@ def angle_parser(number: Parser) -> Parser:
             return number(cell)
         degrees, *fractions = map(number, filter(None, parts))
         size = abs(degrees) + sum(part / 60**n for n, part in enumerate(fractions, start=1))
-        return math.copysign(size, _SIGNS[side.lower()] if side else degrees)
+        return math.copysign(size, SIDES[side.lower()] if side else degrees)
 
     return parse
 
 
-def stated_unit(*units: str) -> str:
+def stated_unit(*stated: str) -> str:
     """The first that is other than degrees."""
-    return next((u for u in units if u == DEGREES_AND_MINUTES or _UNITS.get(u, 1) != 1), "")
+    for unit in stated:
+        if unit == DEGREES_AND_MINUTES or units.factor(unit, units.COORDINATES) not in (1, None):
+            return unit
+    return ""
 
 
 def infer_unit(latitudes: list[float], longitudes: list[float]) -> str:
@@ -77,8 +63,8 @@ def infer_unit(latitudes: list[float], longitudes: list[float]) -> str:
     ):
         return "1e-7 deg"
     raise ValueError(
-        f"{seen}; name their unit in the header, as in 'lat [1e-7 deg]' or 'lat [ddmm]', "
-        "or convert them to WGS 84 degrees"
+        f"{seen}; name their unit in the header or in --field, as in 'lat [1e-7 deg]' or "
+        "'lat [ddmm]', or convert them to WGS 84 degrees"
     )
 
 
@@ -106,9 +92,8 @@ def coordinate_parser(
 
     def read(row: list[str]) -> float:
         value = parse(row[position])
-        if unit == DEGREES_AND_MINUTES and math.isfinite(value):
-            minutes = math.fmod(value, 100)
-            value = (value - minutes) / 100 + minutes / 60
+        if unit == DEGREES_AND_MINUTES:
+            value = units.from_degrees_and_minutes(value)
         sign = 1 if side is None else signs.get(row[side].strip().lower(), math.nan)
         return -abs(value * factor) if factor < 0 or sign < 0 else value * factor * sign
 
@@ -117,8 +102,8 @@ def coordinate_parser(
 
 def _side_words(sides: str) -> dict[str, int]:
     """And their signs. One cell may hold the sides of both coordinates, as NW does."""
-    both = {ns + ew: _SIGNS[ns if sides == "ns" else ew] for ns in "ns" for ew in "ew"}
-    return both | {word: sign for word, sign in _SIGNS.items() if word[0] in sides}
+    both = {ns + ew: SIDES[ns if sides == "ns" else ew] for ns in "ns" for ew in "ew"}
+    return both | {word: sign for word, sign in SIDES.items() if word[0] in sides}
 
 
 def sizes(cells: Sequence[str], parse: Parser) -> list[float]:

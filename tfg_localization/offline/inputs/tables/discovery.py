@@ -1,216 +1,219 @@
 """Which columns of which file are each sensor.
 
-A file with a sensor's own name is that sensor. Other files are searched for what is still missing.
+A flag decides first, then the file that the user gave, then a file with the sensor's own name.
+The other files are searched for what is still missing.
 """
 
 from __future__ import annotations
 
-import re
-from contextlib import suppress
-from functools import cache, cached_property
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
-from typing import NamedTuple
 
 from tfg_localization.localizer import Settings
-from tfg_localization.messages import WHEEL_TYPES, is_receiver_velocity
-from tfg_localization.offline.inputs.recording import TABLE_NAMES, InputError, Topics
-from tfg_localization.offline.inputs.tables.forms import AS_MESSAGE, BARE_TWIST, PLAIN, TIME, Match
-from tfg_localization.offline.inputs.tables.header import Column, key_of
-from tfg_localization.offline.inputs.tables.series import frame_of
-from tfg_localization.offline.inputs.tables.table import HEADER_WITHIN, Table
-from tfg_localization.offline.inputs.topics import ROLES
-
-_FLAGS = {
-    "gnss": "fix",
-    "heading": "heading",
-    "velocity": "velocity",
-    "gyro": "imu",
-    "wheels": "wheel",
-}
-_NEEDED = ("wheels", "gnss")
-
-
-class Candidate(NamedTuple):
-    table: Table
-    match: Match
-
-    @property
-    def topic(self) -> str:
-        """As its columns tell it, or else the name of its file."""
-        name = self.match.topic or self.table.path.stem
-        return "/" + re.sub(r"(_slash_|[-./])+", "/", name).strip("/_ ")
-
-    @property
-    def is_command(self) -> bool:
-        return "cmd" in self.topic
-
-    @property
-    def frame(self) -> str | None:
-        return frame_of(self.table, self.match)
-
-    def __str__(self) -> str:
-        return f"{self.topic} in {self.table.path.name}"
-
-
-def sensors_in(path: Path) -> set[str]:
-    return {match.form.sensor for match in Table(path).matches}
+from tfg_localization.offline.inputs.locate import has_sensors_name
+from tfg_localization.offline.inputs.names import key_of, mentions
+from tfg_localization.offline.inputs.recording import InputError
+from tfg_localization.offline.inputs.selection import Topics
+from tfg_localization.offline.inputs.sensors import GNSS, GYRO, OPTIONAL, SENSORS, WHEELS, Sensor
+from tfg_localization.offline.inputs.suggestions import advice
+from tfg_localization.offline.inputs.tables import refusals
+from tfg_localization.offline.inputs.tables.candidates import (
+    Candidate,
+    best_of,
+    candidates_in,
+    listed,
+)
+from tfg_localization.offline.inputs.tables.table import Table
 
 
 class Discovery:
-    def __init__(self, files: list[Path], settings: Settings, topics: Topics) -> None:
-        self._files, self._settings, self._table = files, settings, cache(Table)
+    def __init__(self, path: Path, files: list[Path], settings: Settings, topics: Topics) -> None:
+        self._settings, self._topics = settings, topics
         self._where = files[0] if len(files) == 1 else files[0].parent
-        by_name = {file.name.lower(): file for file in files}
-        self._named = {s: by_name[name] for s, name in TABLE_NAMES.items() if name in by_name}
-        self.notes: list[str] = []
-        self._taken: dict[str, Candidate] = {}
-        for sensor, flag in _FLAGS.items():
-            topic = getattr(topics, flag)
-            try:
-                if found := self._choose(sensor, topic):
-                    self._taken[sensor] = found
-            except (InputError, OSError) as error:
-                if topic or sensor not in ROLES:
-                    raise
-                self.notes.append(f"the {sensor} input is not used: {error}")
-        self.chosen = {s: self._taken[s] for s in TABLE_NAMES if s in self._taken}
-        self._pair_up()
-
-    def _pair_up(self) -> None:
-        """Plain columns beside an export become messages too, unless that would lose a tilt."""
-        pair = {sensor: self.chosen[sensor] for sensor in AS_MESSAGE if sensor in self.chosen}
-        if any(match.form.msgtype for _, match in pair.values()):
-            for sensor, (table, match) in pair.items():
-                if not match.form.msgtype and not (sensor == "gyro" and any(match.places[1:])):
-                    self.chosen[sensor] = Candidate(table, match._replace(form=AS_MESSAGE[sensor]))
-
-    @cached_property
-    def _tables(self) -> list[Table]:
-        tables = []
-        for file in self._files:
+        self._open = cache(partial(Table, topics=topics))
+        self.tables: list[Table] = []
+        for file in files:
             with suppress(InputError, OSError):  # a folder may hold any other text
-                tables.append(self._table(file))
-        return tables
+                self.tables.append(self._open(file))
+        by_name = {file.name.lower(): file for file in files}
+        self.own_files = {s.name: by_name[s.file] for s in SENSORS if s.file in by_name}
+        self.given = self._open(path) if path in files and not has_sensors_name(path) else None
+        self.is_complete = all(s.name in self.own_files for s in SENSORS if s.is_required)
+        self.notes: dict[str, str] = {}  # by sensor: why it is not used, or only in part
+        self._taken: dict[str, Candidate] = {}
+        self._gaps: list[refusals.Gap] = []
 
-    def _choose(self, sensor: str, topic: str) -> Candidate | None:
-        if topic:
-            everything = self._candidates(sensor, self._tables)
+        # A message that is the heading or the velocity must be set aside before the others choose.
+        for sensor in (GNSS, *OPTIONAL, GYRO, WHEELS):
+            if not topics.is_off(sensor):
+                with self.noting(sensor, "is not used"):
+                    self._take(sensor)
+        if self._gaps:
+            raise refusals.missing(self._gaps, self._taken, self.tables, topics)
+        self.chosen = {s.name: self._taken[s.name] for s in SENSORS if s.name in self._taken}
+        self._check_requests()
+        self._release_shared_columns()
+
+    @contextmanager
+    def noting(self, sensor: Sensor, outcome: str) -> Iterator[None]:
+        """An optional input that cannot be read costs a note, and not the whole recording."""
+        try:
+            yield
+        except (InputError, OSError) as error:
+            if not self._is_optional(sensor):
+                raise
+            cause = str(error)
+            if isinstance(error, InputError) and error.flags:
+                cause = f"{error.cause}. {advice(sensor, sensor.required[0], error.flags)}"
+            self.notes[sensor.name] = f"the {sensor.name} input {outcome}: {cause}"
+
+    def _is_optional(self, sensor: Sensor) -> bool:
+        """Not if a flag asks for it. A gyro is, if it was only found beside a complete drive."""
+        if self._topics.of(sensor) or self._topics.fields_of(sensor) or sensor.is_required:
+            return False
+        return sensor in OPTIONAL or (self.is_complete and sensor.name not in self.own_files)
+
+    def _take(self, sensor: Sensor) -> None:
+        is_mapped = self._topics.is_mapped(sensor)
+        found = self._by_fields(sensor) if is_mapped else self._by_names(sensor)
+        if found and (is_mapped or self._changes(sensor, found)):
+            found = Candidate(found.table, found.table.matcher.mapped(sensor, found.match.prefix))
+            refusals.check_fields(found, self._topics)
+        if found and found.match.is_complete:
+            self._taken[sensor.name] = found
+            return
+        own_file = self.own_files.get(sensor.name)
+        if found or own_file or sensor.is_required or self._topics.fields_of(sensor):
+            if own_file and not found:
+                table = self._open(own_file)
+                found = Candidate(table, table.matcher.mapped(sensor, ""))
+            gap = refusals.Gap(sensor, found, self._where)
+            if self._is_optional(sensor):
+                flags = refusals.missing([gap], {}, self.tables, self._topics).flags
+                raise InputError(gap.cause(self.tables), flags)
+            self._gaps.append(gap)
+
+    def _changes(self, sensor: Sensor, found: Candidate) -> bool:
+        """Whether --field adds a column or takes one away. An export has only its own fields."""
+        fields = self._topics.fields_of(sensor).values()
+        return any(not (field.is_off and found.match.form.msgtype) for field in fields)
+
+    def _by_fields(self, sensor: Sensor) -> Candidate:
+        """The table that has the columns which --field names."""
+        fields = [field for field in self._topics.fields_of(sensor).values() if not field.is_off]
+        tables = [t for t in self.tables if all(map(t.matcher.place_of, fields))]
+        preferred = [t for t in tables if t is self.given]
+        preferred += [t for t in tables if t.path == self.own_files.get(sensor.name)]
+        if len(tables) != 1 and not preferred:
+            raise refusals.not_in_one_table(fields, tables, self.tables, self._where)
+        table = (preferred or tables)[0]
+        # Its other columns stand under the prefix by which it would have been found.
+        matches = [
+            table.matcher.mapped(sensor, c.match.prefix) for c in candidates_in([table], sensor)
+        ]
+        plain = table.matcher.mapped(sensor, "")
+        has_all = len(plain.required) == len(sensor.required)
+        return Candidate(table, plain if has_all or not matches else matches[0])
+
+    def _by_names(self, sensor: Sensor) -> Candidate | None:
+        own_file = self.own_files.get(sensor.name)
+        searched = [] if self._topics.of(sensor) else self._searched(sensor)
+        if topic := self._topics.of(sensor):
+            everything = self._candidates(sensor, self.tables)
             found = [c for c in everything if key_of(c.topic) == key_of(topic)]
             if not found:
                 raise InputError(
-                    f"{self._where} has no topics named {topic} for --{_FLAGS[sensor]}-topic; give "
-                    f"one of those it has ({_listed(everything) or 'none'}), or leave the flag out"
+                    f"{self._where} has no topics named {topic} for {sensor.option}; give one of "
+                    f"those that it has ({listed(everything) or 'none'}), or leave the flag out"
                 )
-        elif sensor in self._named:
-            table = self._table(self._named[sensor])
-            found = self._best(sensor, self._candidates(sensor, [table]), is_named=True)
-            if not found:
-                raise _refusal(table, sensor)
+        elif given := [c for c in searched if c.table is self.given]:
+            found = best_of(given, self._settings)
+        elif own_file:
+            found = best_of(self._candidates(sensor, [self._open(own_file)]), self._settings)
         else:
-            found = self._best(sensor, self._unnamed(sensor), is_named=False)
-            if not found and sensor in _NEEDED:
-                raise self._missing(sensor)
+            found = best_of(searched, self._settings)
         if len(found) > 1:
             are_apart = found[0].table is not found[1].table
-            other_cure = f", or rename its file {TABLE_NAMES[sensor]}" if are_apart else ""
+            other_cure = f", or rename its file {sensor.file}" if are_apart else ""
             raise InputError(
-                f"{self._where} has several sets of columns for the {sensor}: {_listed(found)}; "
-                f"pick with --{_FLAGS[sensor]}-topic{other_cure}"
+                f"{self._where} has several sets of columns for {sensor.meaning}: {listed(found)}; "
+                f"pick one with {sensor.option}{other_cure}"
             )
         return found[0] if found else None
 
-    def _candidates(self, sensor: str, tables: list[Table]) -> list[Candidate]:
-        """A message that is the heading or the velocity is not also the gyro or the wheels."""
+    def _candidates(self, sensor: Sensor, tables: list[Table]) -> list[Candidate]:
+        """A message is one input, unless a flag or its file's name makes it a second."""
+        found = candidates_in(tables, sensor)
+        if sensor is not WHEELS and self._topics.of(sensor):
+            return found
         taken = {(c.table, c.match.prefix) for c in self._taken.values() if c.match.form.msgtype}
         return [
-            Candidate(table, match)
-            for table in tables
-            for match in table.matches
-            if match.form.sensor == sensor
-            if not (match.form.msgtype and (table, match.prefix) in taken and sensor != "gnss")
+            c for c in found if not (c.match.form.msgtype and (c.table, c.match.prefix) in taken)
         ]
 
-    def _unnamed(self, sensor: str) -> list[Candidate]:
-        """The candidates for a sensor that has no file of its own."""
-        found = self._candidates(sensor, self._tables)
-        if sensor == "gnss":
-            return found
-        fix = self._taken["gnss"]
-        if sensor == "wheels":
-            return [c for c in found if not c.is_command and not _is_receivers(c, fix)]
-        is_complete = self._named.keys() >= set(_NEEDED)
-        with_fixes = fix.table if "gnss" not in self._named else None
-        if sensor != "gyro":
+    def _searched(self, sensor: Sensor) -> list[Candidate]:
+        """The candidates that need neither a flag nor a file with the sensor's own name."""
+        found = [c for c in self._candidates(sensor, self.tables) if not c.is_doubtful]
+        fix = self._taken.get(GNSS.name)
+        wide = fix.table if fix and fix.table.path != self.own_files.get(GNSS.name) else None
+        if sensor is WHEELS:
+            return [c for c in found if not c.is_command and not c.is_receivers_velocity(fix)]
+        if sensor is GYRO:
+            return [c for c in found if self._may_be_gyro(c, wide)]
+        if sensor in OPTIONAL:
             return [
                 c
                 for c in found
-                if key_of(c.topic).endswith(f"gps{sensor}")
-                or (c.match.form is PLAIN["velocity"] and c.table is with_fixes)
+                if key_of(c.topic).endswith(key_of(sensor.default_topic))
+                or (sensor.in_wide_file and c.table is wide and _has_own_plain_names(c))
             ]
-        # Beside vx, a plain wz is the wheels', unless the one table holds every sensor.
-        found = [
-            c
-            for c in found
-            if c.match.form.msgtype
-            or c.table is with_fixes
-            or not (is_complete or any(m.form is PLAIN["wheels"] for m in c.table.matches))
-        ]
-        if not is_complete:
-            return found
-        others = [c for c in found if c.table.path not in self._named.values()]
-        self.notes += [
-            f"{c.table.path.name} holds a gyro that is not used; rename it gyro.csv" for c in others
-        ]
-        return [c for c in found if c not in others]
+        return found
 
-    def _best(self, sensor: str, found: list[Candidate], is_named: bool) -> list[Candidate]:
-        settings = self._settings
+    def _may_be_gyro(self, found: Candidate, wide: Table | None) -> bool:
+        if found.table is wide:
+            return True
+        if self.is_complete and found.table is not self.given:
+            is_export = found.match.form.msgtype and has_sensors_name(found.table.path)
+            return bool(is_export) or mentions(found.topic, GYRO.words)
+        return not _is_wheels_rate(found)
 
-        def rank(candidate: Candidate) -> tuple[bool, ...]:
-            form, has_prefix = candidate.match.form, bool(key_of(candidate.match.prefix))
-            is_joints = form.msgtype == WHEEL_TYPES["joint_state"]
-            return (
-                is_named and not form.msgtype and not has_prefix,
-                form.msgtype == WHEEL_TYPES.get(settings.wheel_type),
-                is_joints == bool(settings.left_joints and sensor == "wheels"),
-                not candidate.is_command,
-                form is not BARE_TWIST,
-                bool(form.msgtype),
-                bool(form.msgtype) or not has_prefix,
+    def _check_requests(self) -> None:
+        used = [candidate.table for candidate in self.chosen.values()]
+        for field in self._topics.times:
+            tables = [c.table for name, c in self.chosen.items() if field.sensor in ("", name)]
+            if not any(table.matcher.place_of(field) for table in tables):
+                raise refusals.not_in_one_table([field], [], tables or used, self._where)
+        if self.given and self.given not in used:
+            raise InputError(
+                f"{self.given.path} would not be used, since its folder has other files for the "
+                "same sensors; give the folder, or name this file's columns with --field"
             )
 
-        best = max(map(rank, found), default=())
-        return [candidate for candidate in found if rank(candidate) == best]
+    def _release_shared_columns(self) -> None:
+        """One column is one witness: the gyro's wz in a wide file is not also the wheels'."""
+        for name, (table, match) in self.chosen.items():
+            others = [m for other, (t, m) in self.chosen.items() if t is table and other != name]
+            required = {position for other in others for position in other.required}
+            named = {p.position for m in others for p in m.places if p and not p.is_everyday}
+            places = list(match.places)
+            for index, (column, place) in enumerate(zip(match.form.columns, places, strict=True)):
+                if place and column.default is not None and not match.form.msgtype:
+                    theirs = required | named if place.is_everyday else required
+                    if place.position in theirs and not place.is_mapped:
+                        places[index] = None
+            self.chosen[name] = Candidate(table, match._replace(places=places))
 
-    def _missing(self, sensor: str) -> InputError:
-        columns = "; ".join(f"{table.path.name} has {table.header}" for table in self._tables)
-        return InputError(
-            f"{self._where} has no {TABLE_NAMES[sensor]}, and no other table of the {sensor} "
-            f"({columns:.1000}); add one with the columns {_example(sensor)}"
-        )
+
+def _has_own_plain_names(candidate: Candidate) -> bool:
+    return not (candidate.match.form.msgtype or candidate.match.is_everyday)
 
 
-def _is_receivers(twist: Candidate, fix: Candidate) -> bool:
-    """A twist with a covariance is read as an Odometry that lacks its pose."""
-    has_pose = twist.table.header.find(twist.match.prefix, Column(("pose.pose.position.x",)))
-    if has_pose or not twist.match.form.msgtype:
+def _is_wheels_rate(gyro: Candidate) -> bool:
+    """Beside vx, a plain wz is the wheels', unless a name says that it is a gyro's."""
+    if gyro.match.form.msgtype or mentions(gyro.topic, GYRO.words):
         return False
-    return is_receiver_velocity(twist.topic, twist.frame or "", fix.topic, fix.frame or "")
-
-
-def _refusal(table: Table, sensor: str) -> InputError:
-    required = [TIME, *PLAIN[sensor].required]
-    missing = [column.names[0] for column in required if not table.header.find("", column)]
-    return table.error(
-        f"no column is named {' or '.join(missing) or 'as expected'}; "
-        f"found {str(table.header) or 'none'}. Name the columns as in {_example(sensor)}, in a "
-        f"header within the first {HEADER_WITHIN} lines, or export all fields of the topic"
-    )
-
-
-def _example(sensor: str) -> str:
-    return ",".join(column.names[0] for column in (TIME, *PLAIN[sensor].required))
-
-
-def _listed(candidates: list[Candidate]) -> str:
-    return f"{', '.join(map(str, candidates)):.1000}"
+    wheels = [match for match in gyro.table.matches if match.sensor is WHEELS]
+    columns = {place.position for match in wheels for place in match.places if place}
+    return not columns.isdisjoint(gyro.match.required)

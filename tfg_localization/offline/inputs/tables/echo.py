@@ -8,6 +8,10 @@ from itertools import takewhile
 CHATTER = re.compile(r"A message was lost|\s*total count|WARNING|\[(WARN|INFO|ERROR)\]|\^C|---")
 
 LONGEST = 400  # cells
+MOST_INFO = 5  # cells that --include-message-info puts before the message
+
+# From Kilted on, the last of those is a Python dict, whose bytes may hold commas and quotes.
+_PUBLISHER_GID = re.compile(r"""\{'implementation_identifier': .{0,200}['"]\}""")
 
 _HEADER = "header.stamp.sec header.stamp.nanosec header.frame_id"
 _POSE = "pose.pose.position.xyz pose.pose.orientation.xyzw pose.covariance[36]"
@@ -25,12 +29,18 @@ _BODIES = (
 )
 
 
+def without_gid(line: str) -> str:
+    return _PUBLISHER_GID.sub("0", line, count=1)
+
+
 def header_for(row: list[str]) -> list[str] | None:
     """Names for the cells, if they are a message. --include-message-info puts some before it."""
     if len(row) > LONGEST:
         return None
     has_arrays = not any(cell.startswith("<array type") for cell in row)  # --no-arr
-    starts = (i for i in range(min(len(row) - 3, 5)) if _starts_with_header(row[i : i + 3]))
+    starts = (
+        i for i in range(min(len(row) - 3, MOST_INFO + 1)) if _starts_with_header(row[i : i + 3])
+    )
     for start in starts:
         if names := _joint_state(row[start + 3 :]):
             return [""] * start + _HEADER.split() + names

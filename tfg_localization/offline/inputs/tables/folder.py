@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import heapq
-import sys
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from tfg_localization.localizer import Localizer, Settings
 from tfg_localization.messages import Feed
 from tfg_localization.offline.inputs.clocks import Shift
-from tfg_localization.offline.inputs.playback import Delivery, Input, Playback, Receiver
-from tfg_localization.offline.inputs.recording import InputError, Topics
+from tfg_localization.offline.inputs.playback import (
+    Delivery,
+    Input,
+    Playback,
+    Receiver,
+    plain_route,
+    row_receiver,
+)
+from tfg_localization.offline.inputs.recording import InputError
+from tfg_localization.offline.inputs.selection import Topics
+from tfg_localization.offline.inputs.sensors import BY_NAME, OPTIONAL, SENSORS, WHEELS, Pack
 from tfg_localization.offline.inputs.tables.arrivals import Stream
-from tfg_localization.offline.inputs.tables.cells import unit_question
 from tfg_localization.offline.inputs.tables.discovery import Discovery
 from tfg_localization.offline.inputs.tables.series import Series
-from tfg_localization.offline.inputs.topics import ROLES
+from tfg_localization.offline.inputs.tables.times import TimeUnitError
+from tfg_localization.offline.inputs.tables.unused import Unused
 
 BATCH = 500  # rows
 OTHER_UNIT = 300  # a file that lasts so many times longer than another is not in seconds
@@ -29,33 +35,35 @@ OTHER_UNIT = 300  # a file that lasts so many times longer than another is not i
 class CsvFolder(Playback):
     knows_arrivals = False
 
-    def __init__(self, files: list[Path], settings: Settings, topics: Topics) -> None:
-        found = Discovery(files, settings, topics)
+    def __init__(self, path: Path, files: list[Path], settings: Settings, topics: Topics) -> None:
+        self._found = found = Discovery(path, files, settings, topics)
         sensors_of = Counter(table for table, _ in found.chosen.values())
         super().__init__([table.path for table in sensors_of], settings)
-        self.notes += found.notes
-        self._optional = {role for role in ROLES if not getattr(topics, role)}
         self._streams: dict[str, Stream] = {}
-        self._frames = []
-        for sensor, candidate in found.chosen.items():
-            with self._noting(sensor, "is not used"):
-                table, match = candidate
-                frame, stream = candidate.frame, Stream(Series(table, match, sensors_of[table] > 1))
-                if sensor in ROLES:
-                    _check_time_unit(stream, self._streams["wheels"])
-                self._frames.append(frame)
-                self._streams[sensor] = stream
-        for sensor, stream in self._streams.items():
-            self.inputs.append(Input(sensor, stream.series.form.msgtype))
-            self.sources[sensor] = str(stream.series)
-            self.notes += stream.series.readers.notes
-        main = [stream for sensor, stream in self._streams.items() if sensor not in ROLES]
+        self._frames: dict[str, str | None] = {}
+        for name, (table, match) in found.chosen.items():
+            with found.noting(match.sensor, "is not used"):
+                self._frames[name] = found.chosen[name].frame
+                self._streams[name] = Stream(Series(table, match, sensors_of[table] > 1))
+        self._check_time_units()
+        self._check_given_file()
+
+        main = [stream for name, stream in self._streams.items() if BY_NAME[name] not in OPTIONAL]
         # Of three files, the one that starts second is never the odd one out.
         by_start = sorted(main, key=lambda stream: stream.start)
-        self._reference = by_start[1] if len(main) == 3 else self._streams["wheels"]
+        self._reference = by_start[1] if len(main) == 3 else self._streams[WHEELS.name]
         self.end = max(stream.end - stream.offset_from(self._reference) for stream in main)
-        for stream in main:
-            _check_time_unit(stream, min(main, key=lambda other: other.end - other.start))
+
+        self._packs: list[Pack] = []
+        used = {name: stream.series for name, stream in self._streams.items()}
+        as_read = [Input(name, series.form.msgtype) for name, series in used.items()]
+        for name, series in used.items():
+            msgtype, pack = series.form.msgtype, series.form.pack
+            if not msgtype:
+                msgtype, pack = plain_route(BY_NAME[name], any(series.match.places[1:]), as_read)
+            self.inputs.append(Input(name, msgtype))
+            self._packs.append(pack)
+        self._describe(used, topics)
 
     def batches(self, advances: Sequence[float]) -> Iterator[list[Delivery]]:
         reference = self._reference
@@ -65,27 +73,13 @@ class CsvFolder(Playback):
             yield batch
 
     def receiver(self, index: int, feed: Feed, localizer: Localizer, offset: float) -> Receiver:
-        sensor, msgtype = self.inputs[index]
-        pack, role, frame = (
-            self._streams[sensor].series.form.pack,
-            self.inputs[index].role,
-            self._frames[index],
-        )
+        kind = self.inputs[index]
+        frame = self._frames[kind.sensor]
         frame = self.settings.base_frame if frame is None else frame
-
-        def deliver(row: list[Any], arrival: float) -> None:
-            t = row[0] - offset or sys.float_info.min  # a table may start at 0; a stamp may not
-            feed.deliver(msgtype, t, frame, pack(row[1:]), arrival, role)
-
-        if msgtype:
-            return deliver
-        add: Callable[..., None] = getattr(
-            localizer, "add_fix" if sensor == "gnss" else f"add_{sensor}"
-        )
-        return lambda row, _: add(row[0] - offset, *pack(row[1:]))
+        return row_receiver(kind, self._packs[index], frame, feed, localizer, offset)
 
     def closing_notes(self, shifts: dict[str, Shift]) -> list[str]:
-        notes, reference = [], self._reference
+        notes, reference = list(self._found.notes.values()), self._reference
         for sensor, stream in self._streams.items():
             table = stream.series.table
             if line := table.cut_off_at:
@@ -96,29 +90,48 @@ class CsvFolder(Playback):
                 notes.append(
                     f"the clock of {table.path.name} is {offset:+.1f} s from that of "
                     f"{reference.series.table.path.name}, so their first rows were lined up; "
-                    "stamp all files from one clock"
+                    "check that both are of one drive, and stamp all files from one clock"
                 )
         return list(dict.fromkeys(notes))
 
     def _arrivals(self, index: int, advance: float) -> Iterator[Delivery]:
-        sensor = self.inputs[index].sensor
-        with self._noting(sensor, "is used only in part"):
-            yield from self._streams[sensor].arrivals(self._reference, index, advance)
+        name = self.inputs[index].sensor
+        with self._found.noting(BY_NAME[name], "is used only in part"):
+            yield from self._streams[name].arrivals(self._reference, index, advance)
 
-    @contextmanager
-    def _noting(self, sensor: str, outcome: str) -> Iterator[None]:
-        """An optional input that cannot be read costs a note, and not the whole recording."""
-        try:
-            yield
-        except (InputError, OSError) as error:
-            if sensor not in self._optional:
-                raise
-            if (note := f"the {sensor} input {outcome}: {error}") not in self.notes:
-                self.notes.append(note)
+    def _describe(self, used: dict[str, Series], topics: Topics) -> None:
+        unused = Unused(self._found.tables, used, topics)
+        for sensor in SENSORS:
+            if series := used.get(sensor.name):
+                self.sources[sensor.name] = f"{series}{unused.alternatives(sensor)}"
+                self.notes += [*series.readers.notes, *unused.columns(sensor)]
+            elif not topics.is_off(sensor) and sensor.name not in self._found.notes:
+                self.notes += unused.sensor(sensor)
 
+    def _check_time_units(self) -> None:
+        """Milliseconds since boot pass for seconds in one file, but not beside the others."""
+        required = [s for name, s in self._streams.items() if BY_NAME[name] not in OPTIONAL]
+        shortest = max(min(stream.end - stream.start for stream in required), 5.0)
+        for name, stream in list(self._streams.items()):
+            is_long = stream.end - stream.start > OTHER_UNIT * shortest and stream.period > 0.4
+            if is_long and not stream.series.readers.stamps.has_unit:
+                del self._streams[name]
+                with self._found.noting(BY_NAME[name], "is not used"):
+                    raise stream.series.time_unit_error(TimeUnitError(stream.period))
 
-def _check_time_unit(stream: Stream, other: Stream) -> None:
-    """Milliseconds since boot pass for seconds in one file, but not beside another."""
-    is_long = stream.end - stream.start > OTHER_UNIT * max(other.end - other.start, 5.0)
-    if is_long and stream.period > 0.4 and not stream.series.readers.has_time_unit:
-        raise stream.series.table.error(unit_question(stream.period))
+    def _check_given_file(self) -> None:
+        """A file that joins or displaces its folder's own must be of the same drive as they are."""
+        found = self._found
+        own = [s for s in self._streams.values() if s.series.table is found.given]
+        others = [s for s in self._streams.values() if s not in own]
+        for stream in own:
+            is_needed = (
+                not found.is_complete and stream.series.form.sensor.name not in found.own_files
+            )
+            shares_time = any(stream.start <= s.end and s.start <= stream.end for s in others)
+            if others and not (is_needed or shares_time):
+                raise InputError(
+                    f"{stream.series.table.path} has no time in common with the other files in "
+                    "its folder, so they are of another drive; put the files of each drive into "
+                    "a folder of its own"
+                )

@@ -7,20 +7,15 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
 from typing import NamedTuple
 
-_WORD = re.compile(r"[A-Z]+(?![a-z])\d*|[^\W_][^\W_A-Z]*")
+from tfg_localization.offline.inputs import units
+from tfg_localization.offline.inputs.names import WORD, key_of, words_of
+from tfg_localization.offline.inputs.selection import Field
+from tfg_localization.offline.inputs.sensors import Column
+
 _UNIT = re.compile(r"[\[(]\s*(?!\d+[\])])([^\[\]()]*?)\s*[\])][\s\"':]*$")  # but not an index
 _MATRIX_INDEX = re.compile(r"\[(\d);(\d)\]")  # as PlotJuggler writes it
-
-
-class Column(NamedTuple):
-    names: tuple[str, ...]  # the first is the proper one, and wins over the others
-    units: Mapping[str, float] = {}  # what the header may state, and its factor to SI
-    default: float | None = None  # stands in for the column; None if it is required
-    is_text: bool = False
-    is_dispensable: bool = False  # what cannot be read of it is left out, not refused
 
 
 class Place(NamedTuple):
@@ -30,24 +25,25 @@ class Place(NamedTuple):
     unit: str = ""
     item: int | None = None  # of an array that is all in one cell
     has_twin: bool = False
-
-
-def key_of(name: str) -> str:
-    return "".join(_WORD.findall(name)).casefold()
+    sign: float = 1.0
+    is_everyday: bool = False  # found by a name that is not the project's own
+    is_mapped: bool = False  # named by --field
 
 
 class Header:
     def __init__(self, cells: list[str]) -> None:
         self.cells = cells
+        self.units: list[str] = []  # as stated in brackets
         self._named: dict[str, list[Place]] = defaultdict(list)
         self._with_suffix: dict[tuple[str, str], int] = {}  # by name and last words, as in t_ms
         self._prefixes: dict[str, list[str]] = defaultdict(list)  # by what follows them
         for position, cell in enumerate(cells):
             name, unit = _MATRIX_INDEX.sub(r"row\1column\2", cell[:300]), ""
             if stated := _UNIT.search(name):
-                name, unit = name[: stated.start()], stated[1].casefold()
+                name, unit = name[: stated.start()], units.spelling(stated[1])
+            self.units.append(unit)
             self._named[key_of(name)].append(Place(position, unit))
-            for word in _WORD.finditer(name):
+            for word in WORD.finditer(name):
                 before, rest = name[: word.start()], key_of(name[word.start() :])
                 self._prefixes[rest].append(before)
                 self._with_suffix[key_of(before), rest] = position
@@ -66,6 +62,26 @@ class Header:
             return Place(places[0].position, item=int(array[2]))
         return None
 
+    def name(self, position: int) -> str:
+        """As it is written, without a comment mark or a unit."""
+        return _UNIT.sub("", self.cells[position][:300]).strip("#% ")
+
+    def place_of(self, field: Field, name: str) -> Place | None:
+        """The column with exactly that name, or else with the same words."""
+        exact = [i for i, cell in enumerate(self.cells) if name in (cell.strip(), self.name(i))]
+        found = exact or [place.position for place in self._named.get(key_of(name), ())]
+        if not found or not (exact or key_of(name)):
+            return None
+        unit = field.unit or self.unit_of(found[0], field.column)
+        return Place(found[0], unit, has_twin=len(found) > 1, sign=field.sign, is_mapped=True)
+
+    def unit_of(self, position: int, column: Column) -> str:
+        """As stated in brackets, or else by the last words of the name, as in speed_km_h."""
+        words = words_of(self.name(position))
+        by_key = {key_of(unit): unit for unit in column.units if len(key_of(unit)) > 1}
+        endings = ("".join(words[start:]) for start in range(1, len(words)))
+        return self.units[position] or next((by_key[e] for e in endings if e in by_key), "")
+
     def prefixes(self, column: Column) -> list[str]:
         """All that may stand before this column's name, as it is written."""
         endings = [
@@ -75,5 +91,5 @@ class Header:
         return list({key_of(prefix): prefix for prefix in found}.values())
 
     def __str__(self) -> str:
-        names = ", ".join(cell.strip() for cell in self.cells)
+        names = ", ".join(filter(None, map(str.strip, self.cells)))
         return names if len(names) < 400 else f"{names:.400}..."

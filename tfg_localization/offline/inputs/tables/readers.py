@@ -4,53 +4,64 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Collection
-from itertools import islice
-from typing import Any
+from statistics import median_low
 
-from tfg_localization.offline.inputs.tables import cells, coordinates
-from tfg_localization.offline.inputs.tables.forms import LATITUDE, LONGITUDE, Match
-from tfg_localization.offline.inputs.tables.header import Column, Place, key_of
+from tfg_localization.offline.inputs import units
+from tfg_localization.offline.inputs.recording import InputError
+from tfg_localization.offline.inputs.selection import ANY_UNIT, Field
+from tfg_localization.offline.inputs.sensors import LATITUDE, LONGITUDE, TIME, Column
+from tfg_localization.offline.inputs.tables import cells, coordinates, times
+from tfg_localization.offline.inputs.tables.header import Place
+from tfg_localization.offline.inputs.tables.matching import Match
+from tfg_localization.offline.inputs.tables.stamps import WHOLE_ROW, Reader, stamps
 from tfg_localization.offline.inputs.tables.table import Table
 
-LONGEST_PERIOD = {"gyro": 4, "wheels": 4}  # and of the others, that of `cells` [s]
+LONGEST_PERIOD = {"gyro": 4, "wheels": 4}  # and of the others, that of `times` [s]
+RARE = 0.05  # the share of a column's values that may be wild without casting doubt on its unit
+FEWEST_MILLIMETRES = 10  # that a receiver states as its accuracy, which u-blox does in whole mm
 NOT_ZERO = re.compile("[1-9]")
 
-_WHOLE_ROW = slice(None)
 _ITEM = re.compile(r"[^\s,'\"\[\]()]+")
-
-Reader = tuple[Any, Callable[[Any], Any]]  # what to take of a row, and what makes that a value
 
 
 class Readers:
     """One for the time, then one for each column of the form. Errors are ValueErrors."""
 
     def __init__(self, table: Table, match: Match, rows: list[list[str]]) -> None:
-        self._table, self._match = table, match
+        self._table, self._match, self._rows = table, match, rows
         self.notes: list[str] = []
-        self.used: dict[int, str] = {}  # by position: the unit, if it had to be inferred
-        self.has_time_unit = False
+        self.used: dict[int, str] = {}  # by position: the unit, if the header does not state it
+        self.left_out: set[int] = set()  # the positions that a note has named
         filled = (p for p in match.times if any(NOT_ZERO.search(row[p.position]) for row in rows))
-        time = next(filled, match.times[-1])
-        self.has_own_stamp = time != match.times[-1]
-        if time != match.times[0]:
+        self.time = next(filled, match.times[-1])
+        self.has_own_stamp = self.time != match.times[-1]
+        if self.time != match.times[0]:
             self.notes.append(
                 f"{table.path.name} has no stamps in {self._name(match.times[0])}, so "
-                f"{self._name(time)} is used; set header.stamp in the driver"
+                f"{self._name(self.time)} is used; set header.stamp in the driver"
             )
         pairs = list(zip(match.form.columns, match.places, strict=True))
-        places = [time, *(place for column, place in pairs if place and not column.is_text)]
+        places = [self.time, *(place for column, place in pairs if place and not column.is_text)]
         numbers = (row[place.position] for row in rows for place in places)
         self._mark = cells.decimal_mark(numbers, table.delimiter)
         self._number = cells.number_parser(self._mark)
-        self.all = [self._time_reader(time, rows), *(self._reader(*pair) for pair in pairs)]
+
+        self._check_name(self.time)
+        longest = LONGEST_PERIOD.get(match.sensor.name, times.LONGEST_PERIOD)
+        self.stamps = stamps(table.header, self.time, rows, self._mark, longest)
+        self._use(self.time, TIME)
+        self.used |= dict.fromkeys(self.stamps.others, "")
+        self.all = [self.stamps.reader, *(self._reader(*pair) for pair in pairs)]
 
     def __str__(self) -> str:
         """The columns that are used."""
-        names = (
-            self._name(Place(position)).removeprefix(self._match.prefix) + f" [{unit}]" * bool(unit)
-            for position, unit in sorted(self.used.items())
-        )
+        negated = {place.position for place in self._match.places if place and place.sign < 0}
+        names = []
+        for position, unit in sorted(self.used.items()):
+            header = self._table.header
+            name = header.name(position) if unit else header.cells[position].strip("#% ")
+            name = name.removeprefix(self._match.prefix)
+            names.append("-" * (position in negated) + name + f" [{unit}]" * bool(unit))
         return ", ".join(names)
 
     def fit_coordinates(self, rows: list[list[str]]) -> None:
@@ -65,59 +76,93 @@ class Readers:
         inferred = "" if unit else coordinates.infer_unit(*sizes)
         if not latitude.unit and coordinates.may_be_radians(*sizes):
             self.notes.append(
-                f"the fixes of {self._table.path.name} are in the open sea; if they are in "
-                "radians, say so in the header, as in 'lat [rad]' and 'lon [rad]'"
+                f"read as degrees, the fixes of {self._table.path.name} are in the open sea; if "
+                "they are in radians, say so in the header, as in 'lat [rad]' and 'lon [rad]'"
             )
         for index, (column, place, sides) in enumerate(axes, start=at + 1):
             own = coordinates.stated_unit(place.unit) or unit or inferred
-            factor = math.copysign(column.units.get(own, 1), column.units.get(place.unit, 1))
+            sign = place.sign * column.units.get(place.unit, 1)
+            factor = math.copysign(units.factor(own, column.units) or 1, sign)
             side = coordinates.side_column(self._table.header.cells, rows, place.position, sides)
-            self.used |= {place.position: inferred} | ({} if side is None else {side: ""})
+            self.used[place.position] = inferred or self.used[place.position]
+            self.used |= {} if side is None else {side: ""}
             read = coordinates.coordinate_parser(parse, place.position, own, factor, side, sides)
-            self.all[index] = _WHOLE_ROW, read
+            self.all[index] = WHOLE_ROW, read
 
     def _name(self, place: Place) -> str:
-        return self._table.header.cells[place.position].strip("#% ")
+        return self._table.header.name(place.position)
 
-    def _use(self, place: Place, units: Collection[str]) -> None:
-        name = re.sub(r"\s*[\[(]\D.*", "", self._name(place))
+    def _check_name(self, place: Place) -> None:
         if place.has_twin:
-            raise self._table.error(f"two columns are named {name}; rename one")
-        if place.unit and place.unit not in units:
-            known = ", ".join(islice(units, 12)) or "none"
-            raise self._table.error(f"{name} is in {place.unit!r:.40}; give one of {known}")
-        self.used[place.position] = ""
+            raise self._table.error(f"two columns are named {self._name(place)}; rename one")
+
+    def _use(self, place: Place, column: Column) -> None:
+        self.used[place.position] = place.unit if place.is_mapped else ""
+        if (place.is_everyday or place.is_mapped) and not place.unit:
+            is_inferred = column in (TIME, LATITUDE, LONGITUDE)
+            if column.units and not is_inferred:
+                self.used[place.position] = f"{next(iter(column.units))} assumed"
 
     def _reader(self, column: Column, place: Place | None) -> Reader:
-        is_unclear = place and (place.has_twin or place.unit not in ("", *column.units))
-        if place is None or (is_unclear and column.is_dispensable):
-            return 0, lambda _: column.default
-        self._use(place, column.units)
+        absent: Reader = 0, lambda _: column.default
+        if place is None:
+            return absent
+        is_guess = place.is_everyday and column.default is not None
+        is_dispensable = (column.is_dispensable or is_guess) and not place.is_mapped
+        try:
+            self._check_name(place)
+            factor = place.sign * self._factor(column, place)
+        except InputError as error:
+            if not is_dispensable:
+                raise
+            self.notes.append(f"{self._name(place)} is not used: {error}")
+            self.left_out.add(place.position)
+            return absent
+        self._use(place, column)
         if (item := place.item) is not None:
             convert = str if column.is_text else cells.number_parser(".")
             return place.position, lambda cell: convert("".join(_ITEM.findall(cell)[item:][:1]))
         if column.is_text:
             return place.position, str.strip
-        number = cells.or_nan(self._number) if column.is_dispensable else self._number
-        factor = column.units.get(place.unit, 1.0)
+        number = cells.or_nan(self._number) if is_dispensable else self._number
         return place.position, number if factor == 1 else lambda cell: factor * number(cell)
 
-    def _time_reader(self, place: Place, rows: list[list[str]]) -> Reader:
-        header, name = self._table.header, self._name(place)
-        self._use(place, [*cells.PER_SECOND, "utc", "gpst"])
-        sample = [row[place.position] for row in rows]
-        unit = place.unit if place.unit in cells.PER_SECOND else ""
-        is_rostopic = header.cells[0] == "%time" and header.cells[-1].startswith("field")
-        if is_rostopic and not unit and all(map(str.isdigit, sample)):
-            unit = "ns"
-        self.has_time_unit = bool(unit)
-        if "gpst" in (place.unit, key_of(name)):
-            return place.position, cells.gps_time
-        longest = LONGEST_PERIOD.get(self._match.form.sensor, cells.LONGEST_PERIOD)
-        stem = re.fullmatch(r"(.*)secs?", key_of(name))
-        fraction = stem and header.find(stem[1], Column(("nanosec", "nsec", "nsecs")))
-        if not fraction:
-            return place.position, cells.time_parser(sample, self._mark, unit, longest)
-        self._use(fraction, ["ns"])
-        number, seconds, nanoseconds = self._number, place.position, fraction.position
-        return _WHOLE_ROW, lambda row: number(row[seconds]) + number(row[nanoseconds]) * 1e-9
+    def _factor(self, column: Column, place: Place) -> float:
+        """To SI. A unit that is unknown, or is not stated and cannot be SI, is asked for."""
+        if not column.units:
+            return 1.0
+        name, factor = self._name(place), units.factor(place.unit, column.units)
+        if factor is None:
+            cause = f"{name} is in {place.unit!r:.40}, which is not a known unit"
+        elif not place.unit and (size := self._implausible_size(column, place)):
+            cause = f"{name} has no unit, and {size:g} is too large for {next(iter(column.units))}"
+        else:
+            return factor
+        flags = (
+            [] if self._match.form.msgtype else unit_flag(self._table, self._match, column, place)
+        )
+        cure = f"in the header or with --field, give {units.choices(column.units)}"
+        raise self._table.error(f"{cause}; {cure}", flags=flags)
+
+    def _implausible_size(self, column: Column, place: Place) -> float:
+        """A typical value of those that are too large for SI; 0 if there are next to none."""
+        if column.units is units.LENGTHS and place.is_everyday and not column.is_dispensable:
+            sizes = coordinates.sizes([row[place.position] for row in self._rows], self._number)
+            size = median_low(sizes)
+            return size * (size >= FEWEST_MILLIMETRES and all(s.is_integer() for s in sizes))
+        if column.largest == math.inf:
+            return 0.0
+        # The whole file counts, since a drive often starts on level ground.
+        number, count, excessive, example = cells.or_nan(self._number), 0, 0, 0.0
+        for _, row in self._table.rows():
+            size = abs(number(row[place.position]))
+            count += math.isfinite(size)
+            if column.largest < size < math.inf:
+                excessive, example = excessive + 1, size
+        return example if excessive > RARE * count else 0.0
+
+
+def unit_flag(table: Table, match: Match, column: Column, place: Place) -> list[str]:
+    """The --field that would state the unit of a column."""
+    source = f"{table.path.name}:{table.header.name(place.position)}"
+    return ["--field", str(Field(match.sensor.quantity(column), source, ANY_UNIT, place.sign))]

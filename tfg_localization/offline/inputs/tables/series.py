@@ -11,11 +11,14 @@ from operator import itemgetter
 from typing import Any
 
 from tfg_localization.messages import fields
+from tfg_localization.offline.inputs.joining import Join
+from tfg_localization.offline.inputs.names import key_of
 from tfg_localization.offline.inputs.recording import InputError
-from tfg_localization.offline.inputs.tables.forms import LATITUDE, Match
-from tfg_localization.offline.inputs.tables.header import Column, key_of
-from tfg_localization.offline.inputs.tables.readers import NOT_ZERO, Readers
+from tfg_localization.offline.inputs.sensors import LATITUDE, TIME, Column
+from tfg_localization.offline.inputs.tables.matching import Match
+from tfg_localization.offline.inputs.tables.readers import NOT_ZERO, Readers, unit_flag
 from tfg_localization.offline.inputs.tables.table import Row, Table
+from tfg_localization.offline.inputs.tables.times import TimeUnitError
 
 SAMPLE = 200  # rows that decide the decimal mark and the units
 TAIL = 2**16  # bytes
@@ -30,39 +33,54 @@ class Series:
     """
 
     def __init__(self, table: Table, match: Match, is_shared: bool = False) -> None:
-        self.table, self.form, self._match = table, match.form, match
-        # Of a message or a shared table, a row without values is another sensor's.
+        self.table, self.form, self.match = table, match.form, match
+        # Of a message or a wide table, a row without values is another sensor's.
         self._keys = match.required or [place.position for place in match.places if place]
-        self._is_sparse = is_shared or bool(match.form.msgtype or key_of(match.prefix))
-        self._blank = _BLANK if is_shared else {""}
-        self._held: Callable[[list[str]], object] | None = None
+        is_wide = is_shared or match.is_mapped
+        self._is_sparse = is_wide or bool(match.form.msgtype or key_of(match.prefix))
+        self._blank = _BLANK if is_wide else {""}
+        self._is_scattered = False
+        self._identity: Callable[[list[str]], object] | None = None
         sample = list(islice(self._rows(), SAMPLE))
+        if is_wide and not match.form.msgtype and sample and not self._share_a_row(sample):
+            self._is_scattered = True
+            sample = list(islice(self._rows(), SAMPLE))
         if not sample:
-            name = f" with a value for {table.header.cells[self._keys[0]]}" * self._is_sparse
-            raise table.error(f"there are no rows below the header{name}")
+            names = " and ".join(table.header.name(key) for key in self._keys)
+            raise table.error(
+                "there are no rows below the header"
+                + f" with a value for {names}" * self._is_sparse
+            )
         try:
             self.readers = Readers(table, match, [row for _, row in sample])
-            if self.form.sensor == "gnss":
+            if LATITUDE in self.form.columns:
                 self.readers.fit_coordinates(self._distinct_fixes())
         except InputError:
             raise
+        except TimeUnitError as error:
+            raise self.time_unit_error(error, sample[0][0]) from None
         except ValueError as error:
             raise table.error(str(error), sample[0][0]) from None
-        if is_shared and (self.readers.has_own_stamp or self.form.sensor == "gnss"):
-            self._skip_held_values(sample)
+        if is_wide and (self.readers.has_own_stamp or match.sensor.is_receiver):
+            stamp = [self.readers.time.position, *self.readers.stamps.others]
+            self._identity = itemgetter(*self._keys, *stamp * self.readers.has_own_stamp)
             sample = list(islice(self._rows(), SAMPLE))
         self.first_times = [row[0] for row in self._values(sample) if math.isfinite(row[0])]
         advances = sum(b > a for a, b in pairwise(self.first_times))
         if not self.first_times or advances < (len(sample) - 1) // 5:
-            cause = "the times do not advance; sort the oldest first, and save them with all digits"
+            cause = "the times do not advance; put the oldest row first, and save all their digits"
             raise table.error(cause, sample[0][0])
 
     def __iter__(self) -> Iterator[list[Any]]:
         return self._values(self._rows())
 
     def __str__(self) -> str:
-        topic = f" ({self._match.topic})" if self._match.topic else ""
+        topic = f" ({self.match.topic})" if self.match.topic else ""
         return f"{self.table.path.name}{topic}: {self.readers}"
+
+    def time_unit_error(self, error: TimeUnitError, line: int = 0) -> InputError:
+        flags = unit_flag(self.table, self.match, TIME, self.match.times[0])
+        return self.table.error(str(error), line, flags)
 
     def last_times(self) -> list[float]:
         """From the end of the file alone, unless the sensor has too few rows there."""
@@ -83,29 +101,39 @@ class Series:
         return not self._is_sparse or any(row[key].strip() not in self._blank for key in self._keys)
 
     def _rows(self) -> Generator[Row, None, None]:
-        last = None
-        for number, row in self.table.rows():
+        """A wide table may repeat a slow sensor's last values in the rows of the others."""
+        identity, above = self._identity, None
+        for number, row in self._gathered_rows() if self._is_scattered else self.table.rows():
             if not self._is_ours(row):
+                above = None
                 continue
-            if self._held:
-                if (values := self._held(row)) == last:
+            if identity:
+                if identity(row) == above:
                     continue
-                last = values
+                above = identity(row)
             yield number, row
+
+    def _share_a_row(self, sample: list[Row]) -> bool:
+        """Whether some row has all the values that are required or were asked for."""
+        asked = [place.position for place in self.match.places if place and place.is_mapped]
+        positions = {*self._keys, *asked}
+        return any(all(row[p].strip() not in self._blank for p in positions) for _, row in sample)
+
+    def _gathered_rows(self) -> Iterator[Row]:
+        """In a CAN log, the values of one measurement may each have a row of their own."""
+        join = Join(self._keys)
+        positions = [place.position for place in self.match.places if place]
+        for number, row in self.table.rows():
+            filled = {p: row[p] for p in positions if row[p].strip() not in self._blank}
+            if filled and (joined := join.add(number, filled)):
+                yield number, [joined.get(position, cell) for position, cell in enumerate(row)]
 
     def _distinct_fixes(self) -> list[list[str]]:
         """Before its first fix, a receiver repeats nothing, zeros or some other filler."""
-        place = self._match.places[self.form.columns.index(LATITUDE)]
+        place = self.match.places[self.form.columns.index(LATITUDE)]
         assert place
         runs = groupby((row for _, row in self._rows()), key=itemgetter(place.position))
         return list(islice((next(run) for cell, run in runs if NOT_ZERO.search(cell)), SAMPLE))
-
-    def _skip_held_values(self, sample: list[Row]) -> None:
-        """A table with no gaps repeats a slow sensor's last message in the rows of the others."""
-        own = itemgetter(*(self.readers.used.keys() - {self._match.times[-1].position}))
-        changes = sum(own(a) != own(b) for (_, a), (_, b) in pairwise(sample))
-        if sample[-1][0] - sample[0][0] == len(sample) - 1 and 0 < changes < 0.7 * len(sample):
-            self._held = own
 
     def _values(self, rows: Iterable[Row]) -> Iterator[list[Any]]:
         readers = self.readers.all
