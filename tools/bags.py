@@ -1,6 +1,6 @@
 """Between a bag and the ROS messages that its robot published."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from importlib import import_module
 
 from rclpy.serialization import deserialize_message, serialize_message
@@ -27,8 +27,10 @@ def bag_stream(path, topics=BY_TYPE):
             channels[connection.id] = channel
             counts[channel] += connection.msgcount
         chosen = choose_topics(str(path), +counts, Settings(), topics)
-        names = {channel: TOPICS[sensor] for sensor, channel in chosen.items()}
-        names[Channel("/tf_static", TF_TYPE, "cdr")] = "/tf_static"
+        names = defaultdict(list)  # one topic may serve two inputs
+        for sensor, channel in chosen.items():
+            names[channel].append(TOPICS[sensor])
+        names[Channel("/tf_static", TF_TYPE, "cdr")].append("/tf_static")
 
         stream = []
         wanted = [c for c in reader.connections if channels[c.id] in names]
@@ -38,7 +40,7 @@ def bag_stream(path, topics=BY_TYPE):
             package, _, name = connection.msgtype.split("/")
             kind = getattr(import_module(f"{package}.msg"), name)
             message = deserialize_message(bytes(data), kind)
-            stream.append(Sent(time / 1e9, names[channels[connection.id]], message))
+            stream += [Sent(time / 1e9, name, message) for name in names[channels[connection.id]]]
     return stream
 
 

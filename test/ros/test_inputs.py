@@ -118,3 +118,9 @@ def test_the_calibration_waits_only_for_what_this_robot_can_have():
     assert summary.startswith("not known yet: wheel_scale, lever_arm")
     assert "gyro" not in summary and "heading_offset" not in summary
     assert {"antenna_height_sigma", "turning_centre", "heading_offset"} <= set(values)
+
+
+def test_a_value_that_driving_has_not_checked_is_called_given():
+    with bench({"lever_arm": [0.6, -0.35], "lever_arm_sigma": 0.02}) as (_, robot):
+        _, summary, _ = robot.next_status("calibration")
+    assert summary.endswith("given, and not yet checked by driving: lever_arm")

@@ -107,14 +107,7 @@ class Reporter:
             name: ", ".join(f"{v:.5g}" for v in (value if isinstance(value, tuple) else [value]))
             for name, value in vars(calibration).items()
         }
-        lacking = [
-            n for sensor, names in ONLY_WITH.items() for n in names if not health.counts.get(sensor)
-        ]
-        unknown = [n for n, known in calibration.known.items() if not known and n not in lacking]
-        if unknown == ["antenna_height"]:
-            summary = "all values are known except antenna_height, which only matters on slopes"
-        else:
-            summary = f"not known yet: {', '.join(unknown)}" if unknown else "all values are known"
+        summary = _calibration_summary(calibration, health)
         return self._status("calibration", DiagnosticStatus.OK, summary, values)
 
     def _status(
@@ -127,3 +120,23 @@ class Reporter:
             message=summary,
             values=[KeyValue(key=key, value=value) for key, value in values.items()],
         )
+
+
+def _calibration_summary(calibration: Calibration, health: Health) -> str:
+    lacking = [
+        name
+        for sensor, names in ONLY_WITH.items()
+        if not health.counts.get(sensor)
+        for name in names
+    ]
+    known = {name: is_known for name, is_known in calibration.known.items() if name not in lacking}
+    given = [name for name in known if name in health.given]
+    unknown = [name for name, is_known in known.items() if not is_known and name not in given]
+    parts = []
+    if unknown == ["antenna_height"]:
+        parts.append("not known yet: antenna_height, which only matters on slopes")
+    elif unknown:
+        parts.append(f"not known yet: {', '.join(unknown)}")
+    if given:
+        parts.append(f"given, and not yet checked by driving: {', '.join(given)}")
+    return "; ".join(parts) or "all values are known"
