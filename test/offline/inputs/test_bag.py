@@ -171,6 +171,11 @@ def test_several_topics_of_a_type_are_listed_and_can_be_picked(tmp_path, expecte
         listen(file, Topics(imu="/imu", wheel="/odom"))
 
 
+def test_a_command_beside_the_wheels_needs_no_flag(tmp_path, expected):
+    file = written(tmp_path, "mcap", extra=[record("/cmd_vel", 1, blank(TWIST))])
+    assert listen(file) == (expected, [])
+
+
 def test_joint_states_are_the_wheels_only_once_their_names_are_set(tmp_path, expected):
     joints = record("/joint_states", 1, blank("sensor_msgs/msg/JointState"))
     file = written(tmp_path, "mcap", extra=[joints])

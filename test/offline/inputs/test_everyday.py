@@ -91,6 +91,7 @@ ABOVE_THE_VALUES = {
     "units": "t,vx\ns,km/h",
     "units in brackets": "t,vx\n[s],[km/h]",
     "units as a comment": "# t,vx\n# s,km/h",
+    "dashes for units": "t,vx_kmh\n-,-",
     "no unit for the time": "t,vx\n,km/h",
     "units and a description": "t,vx\ns,km/h\n,mean of both wheels",
     "a title with everyday words": "Time and speed\nTime,Speed\n(s),(km/h)",
@@ -114,6 +115,8 @@ TIMES = {
     "year,month,day,hour,min,sec": "2023,11,14,22,13,{s}.0",
     "datetime": "14/11/2023 22:13:{s}",
     "Date": "2023-11-14 22:13:{s}",
+    "millis": "17000000{n:02}000",
+    "System Time [ms]": "17000000{n:02}000",
     "date,t": "2023-11-14,17000000{n:02}",
 }
 

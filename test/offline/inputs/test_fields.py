@@ -47,9 +47,10 @@ def test_columns_are_read_with_their_units_and_signs(tmp_path, title):
     assert gyro == "log.csv: Log.Clock, -Nav.RateDown [deg/s]"
 
 
-def test_the_columns_of_a_file_with_no_header_have_numbers(tmp_path):
+@pytest.mark.parametrize("comment", ["", "# saved by the logger"])
+def test_the_columns_of_a_file_with_no_header_have_numbers(tmp_path, comment):
     fields = "t=1", "wheel.vx=2[km/h]", "gyro.wz=-3[deg/s]", "gnss.lat=4", "gnss.lon=5"
-    assert_loggers_values(read(logger(tmp_path / "log.csv", ""), *fields)[0])
+    assert_loggers_values(read(logger(tmp_path / "log.csv", comment), *fields)[0])
 
 
 def test_known_columns_and_stated_units_need_no_field(tmp_path):
@@ -101,9 +102,13 @@ def test_each_file_may_have_its_own_time_and_the_same_names(tmp_path):
     assert [call[:3] for call in heard[3:5]] == [("add_gyro", 1.02, 0.5), ("add_wheels", 1.02, 2)]
 
 
-def test_a_refusal_holds_the_flags_that_cure_it(tmp_path):
+@pytest.mark.parametrize("marks", [",.", ";,"], ids=["points", "decimal commas"])
+def test_a_refusal_holds_the_flags_that_cure_it(tmp_path, marks):
+    header, rows = logger(tmp_path / "log.csv").read_text().split("\n", 1)
+    rows = rows.translate(str.maketrans(",.", marks))
+    (tmp_path / "log.csv").write_text(f"{header.replace(',', marks[0])}\n{rows}")
     with pytest.raises(InputError) as refusal:
-        listen(logger(tmp_path / "log.csv"))
+        listen(tmp_path / "log.csv")
     assert refusal.value.flags[::2] == ["--field"] * 5
     assert refusal.value.flags[1::2] == [
         re.sub(r"\[.*", "[UNIT]", f).replace("-", "") for f in FIELDS

@@ -57,6 +57,11 @@ def test_an_unused_file_or_column_is_named_with_its_flag(tmp_path, kind):
     assert calls(follow(tmp_path, note, unit), method)[0][place] == 0.5
 
 
+def test_a_wide_files_yaw_rate_is_named_once_as_the_gyro(tmp_path):
+    _, (note,) = listen(write(tmp_path, {"log.csv": ("vx,lat,lon,Nav.YawRate", "2,48,2,0.5")}))
+    assert calls(follow(tmp_path, note, "rad/s"), "add_gyro")[0][1] == 0.5
+
+
 def test_a_file_with_a_sensors_name_and_unknown_columns_is_named(tmp_path):
     _, (note,) = listen(write(tmp_path, WHEELS_AND_FIXES | {"imu.csv": ("a,b", "1,2")}))
     assert note.startswith("imu.csv, with the columns t, a, b, is not used")

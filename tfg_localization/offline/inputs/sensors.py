@@ -89,7 +89,7 @@ TIME = Column(
     ("t", "time", "timestamp", "stamp", "log_time", "sec", "secs", "gpst", "utc"),
     units.TIMES,
     everyday="datetime unix_time unix_timestamp utc_time epoch epoch_time ts elapsed elapsed_time "
-    "seconds second date",
+    "seconds second millis micros nanos date",
     hint=r"time|clock|stamp|epoch",
     meaning="the time",
 )
@@ -122,7 +122,7 @@ GYRO = Sensor(
         Column(
             ("wz",),
             units.RATES,
-            everyday=f"gyro_z gyr_z gyroscope_z gz {_YAW_RATES} angular_velocity",
+            everyday=f"gyro_z gyr_z gyroscope_z gz gyro_rate {_YAW_RATES} angular_velocity",
             hint=rf"{_YAW_RATE_HINT}|\bgyro( data)?$|"
             r"\b(gyr\w*|rate|angular)\b.*\b(z|up|down|yaw)\b",
         ),
@@ -203,7 +203,7 @@ GNSS = Sensor(
             ("status",),
             default=0.0,
             everyday="status.status",
-            hint=r"\bstatus\b",
+            hint=r"(^|\b(gps|gnss|fix|rtk|nav) )(status|quality)$|\bfix ?type\b",
             meaning="a NavSatStatus, with -1 for no fix",
         ),
         ALTITUDE,

@@ -83,8 +83,8 @@ def incomplete(cause: str, wanted: Iterable[Wanted], placeholder: str) -> InputE
             cause += f". Other candidates for {quantity} are {listed}"
     if examples:
         cause += (
-            f". Replace {ANY_UNIT} by the unit, such as {' or '.join(examples)}, and put a minus "
-            "before a source that counts backwards or clockwise"
+            f". Replace {ANY_UNIT} with the source's unit, for example {', '.join(examples)}. "
+            "Put a minus before a source that counts backwards or clockwise"
         )
     return InputError(cause, flags)
 

@@ -109,6 +109,9 @@ class _Choice:
         topic = self._topics.of(WHEELS)
         receivers = [c for c in self._free if not topic and is_receivers(c, fix, self._frame_of)]
         self._free = [channel for channel in self._free if channel not in receivers]
+        measured = [c for c in self._free if c.msgtype not in WHEELS.types or "cmd" not in c.topic]
+        if not topic and any(c.msgtype in WHEELS.types and c.msgtype != _JOINTS for c in measured):
+            self._free = measured  # from Jazzy on, a command has a wheel topic's type
         types = list(WHEELS.types)
         if settings.wheel_type != "auto":
             types = [WHEEL_TYPES[settings.wheel_type]]

@@ -30,7 +30,7 @@ SPEEDS = {
     "cm/s": 0.01,
     "mm/s": 0.001,
     "ft/s": 0.3048,
-    **dict.fromkeys(("mps", "m/sec", "m s-1", "m_per_s"), 1.0),
+    **dict.fromkeys(("mps", "m/sec", "m s-1", "m s^-1", "m_per_s"), 1.0),
     **dict.fromkeys(("kph", "kmh", "kmph", "km/hr"), 1 / 3.6),
     **dict.fromkeys(("kn", "kt", "kts"), 1852 / 3600),
 }
@@ -40,7 +40,7 @@ RATES = {
     "deg/s": _DEGREE,
     "mrad/s": 0.001,
     "rpm": math.tau / 60,
-    **dict.fromkeys(("rad/sec", "radps", "rad s-1", "radians/s"), 1.0),
+    **dict.fromkeys(("rad/sec", "radps", "rad s-1", "rad s^-1", "radians/s"), 1.0),
     **dict.fromkeys(("°/s", "dps", "deg/sec", "degps", "degrees/s"), _DEGREE),
 }
 ACCELERATIONS = dict.fromkeys(("m/s²", "m/s^2", "m/s2"), 1.0)

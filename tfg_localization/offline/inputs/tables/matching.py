@@ -15,6 +15,7 @@ from tfg_localization.offline.inputs.tables.forms import FORMS, PLAIN, Form, joi
 from tfg_localization.offline.inputs.tables.header import Header, Place
 
 _STAMP = Column(("header.stamp",), units.TIMES)
+_ANY_TIME = Column(("time", "timestamp"), units.TIMES)
 _TOOLS_PREFIXES = ("", "field", "msg")
 _IN_FILE = re.compile(r"(?:([^:]+\.(?:csv|tsv|txt|pos)):)?(.*)", re.IGNORECASE | re.DOTALL)
 
@@ -101,6 +102,8 @@ class Matcher:
         found = [find(prefix, _STAMP), find(prefix, TIME), find("", TIME)]
         if not any(found):
             found = [find(prefix, self._everyday(TIME)), find("", self._everyday(TIME))]
+        if not any(found) and len(prefixes := self._header.prefixes(_ANY_TIME)) == 1:
+            found = [find(prefixes[0], _ANY_TIME)]  # such as system_time, if there is no other
         return list(dict.fromkeys(filter(None, found)))
 
     def _forms(self) -> Iterator[tuple[Form, str]]:

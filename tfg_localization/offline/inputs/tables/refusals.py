@@ -34,8 +34,9 @@ class Gap(NamedTuple):
     def cause(self, tables: Sequence[Table]) -> str:
         example = ",".join(column.name for column in (TIME, *self.sensor.required))
         if not self.found:
+            no_file = f"no {self.sensor.file}, and " if self.where.is_dir() else ""
             return (
-                f"{self.where} has no {self.sensor.file}, and no columns that are known as "
+                f"{self.where} has {no_file}no columns that are recognised as "
                 f"{self.sensor.meaning}, such as {example} ({_headers(tables)})"
             )
         table, match = self.found
@@ -118,4 +119,5 @@ def _times(
 
 
 def _headers(tables: Sequence[Table]) -> str:
-    return f"{'; '.join(f'{table.path.name} has {table.header}' for table in tables):.1000}"
+    headers = (f"{table.path.name} has {str(table.header) or 'no columns'}" for table in tables)
+    return f"{'; '.join(headers):.1000}"

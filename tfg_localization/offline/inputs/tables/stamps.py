@@ -46,6 +46,8 @@ def stamps(
         return Stamps(reader, (nanoseconds,))
 
     unit = place.unit if place.unit in units.PER_SECOND else ""
+    if not unit and name in ("millis", "micros", "nanos"):
+        unit = name
     is_rostopic = header.cells[0] == "%time" and header.cells[-1].startswith("field")
     if is_rostopic and not unit and all(map(str.isdigit, sample)):
         unit = "ns"

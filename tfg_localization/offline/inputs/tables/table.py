@@ -133,20 +133,25 @@ class Table:
         self.matches = self.matcher.matches()
 
     def _find_header(self, lines: list[str]) -> None:
+        """A file with no header has the numbers of its columns for names."""
         best: tuple[int, ...] = (0, 0, 0)
+        wants_numbers = any(field.source.isdigit() for field in self._topics.values)
+        is_numbered = False
         for number, line in enumerate(lines, start=1):
             first = re.match(r'"?\d+"? ?([,;\t])', line)
             if first and (names := echo.header_for(_split(echo.without_gid(line), first[1]))):
                 self._is_echo = True
                 return self._start_without_header(names, number, first[1])
-            delimiter = next((d for d in _DELIMITERS if _are_values(_split(line.strip(), d))), "")
-            if delimiter and best[0]:
-                return None  # the rows have begun
-            if delimiter and number == 1 and _VALUE.match(line.strip()):
-                delimiter = next(d for d in ";\t|, " if d in line.strip())
-                width = len(_split(line.strip(), delimiter))
-                self._start_without_header([str(n + 1) for n in range(width)], number, delimiter)
-                best = 0, 0, MAX_LINE
+            if delimiter := _delimiter_of_values(line):
+                if best[0]:
+                    return None  # the rows have begun
+                if not is_numbered and (number == 1 or wants_numbers):
+                    width = len(_split(line.strip(), delimiter))
+                    self._start_without_header(
+                        [f"{n + 1}" for n in range(width)], number, delimiter
+                    )
+                    best, is_numbered = (0, 0, MAX_LINE), True
+                continue
             if any(best[:2]) and not re.search(r"[^\W\d]{2}", line):
                 continue
             for delimiter in _DELIMITERS:
@@ -189,7 +194,8 @@ class Table:
             if any(map(_VALUE.fullmatch, cells)):
                 break
             spelt = [units.spelling(cell.strip(" []()")) for cell in cells]
-            if not stated and any(unit in column.units for unit in spelt for column in _FAMILIAR):
+            is_known = any(unit in column.units for unit in spelt for column in _FAMILIAR)
+            if not stated and (is_known or set(spelt) <= set(_NO_UNIT)):
                 stated = spelt
             if stated:
                 self._skipped = number
@@ -223,8 +229,13 @@ class Table:
             raise self.error(f"{cause} have {width} cells; separate the values by commas")
 
 
-def _are_values(cells: list[str]) -> bool:
-    return sum(bool(_VALUE.fullmatch(cell.strip())) for cell in cells) > 1
+def _delimiter_of_values(line: str) -> str:
+    """Empty, unless most of the line's cells are numbers or times."""
+    for delimiter in ";\t|, ":  # a comma may be a decimal mark, so the others come first
+        cells = [cell.strip() for cell in _split(line.strip(), delimiter) if cell.strip()]
+        if 2 * sum(bool(_VALUE.fullmatch(cell)) for cell in cells) > max(len(cells), 2):
+            return delimiter
+    return ""
 
 
 def _with_units(header: Header, stated: list[str]) -> list[str]:

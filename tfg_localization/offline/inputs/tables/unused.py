@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from tfg_localization.offline.inputs import suggestions
 from tfg_localization.offline.inputs.names import mentions
 from tfg_localization.offline.inputs.selection import Topics
-from tfg_localization.offline.inputs.sensors import GNSS, GYRO, OPTIONAL, SENSORS, WHEELS, Sensor
+from tfg_localization.offline.inputs.sensors import GNSS, OPTIONAL, SENSORS, WHEELS, Sensor
 from tfg_localization.offline.inputs.suggestions import Signal
 from tfg_localization.offline.inputs.tables.candidates import Candidate, candidates_in
 from tfg_localization.offline.inputs.tables.series import Series
@@ -39,9 +39,10 @@ class Unused:
         }
         if series.form.msgtype and any("covariance" in name for name in filled):
             return  # a whole message has nothing else
-        signals = self._signals(series.table)
-        if sum(other.table is series.table for other in self._used.values()) > 1:
-            signals = [s for s in signals if not _is_anothers(s.name, sensor)]
+        signals = [s for s in self._signals(series.table) if not _is_anothers(s.name, sensor)]
+        if sensor is WHEELS and series.table is self._used[GNSS.name].table:
+            # In a wide file a yaw rate is more likely the gyro's, and is named as that.
+            signals = [s for s in signals if mentions(s.name, WHEELS.words)]
         for column in sensor.columns:
             is_settled = column.name in self._topics.fields_of(sensor)
             if column.default is None or is_settled or not filled.isdisjoint(column.names):
@@ -96,8 +97,8 @@ class Unused:
             names = f"{sensor.words} {GNSS.words}"
             is_velocity = found.is_receivers_velocity(Candidate(fix.table, fix.match))
             return not found.is_command and (is_velocity or mentions(found.topic, names))
-        holds = {match.sensor.name for match in table.matches}
-        is_others = self._positions[table] or holds & {GYRO.name, WHEELS.name, GNSS.name}
+        holds = [match.sensor for match in table.matches]
+        is_others = self._positions[table] or any(s.is_required or not s.is_receiver for s in holds)
         return table is fix.table or not is_others
 
     def _signals(self, table: Table) -> list[Signal]:
@@ -105,5 +106,6 @@ class Unused:
 
 
 def _is_anothers(name: str, sensor: Sensor) -> bool:
-    """In a wide file, imu_status is not the status of the fixes."""
-    return any(mentions(name, other.words) for other in SENSORS if other is not sensor)
+    """Beside the fixes, heading_accuracy is not their accuracy."""
+    is_its_own = mentions(name, sensor.words)
+    return not is_its_own and any(mentions(name, other.words) for other in SENSORS)
