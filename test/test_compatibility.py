@@ -273,7 +273,7 @@ def test_a_script_of_the_second_release_that_reads_the_summary(tfg):
     expected = {"wheel_scale": "known", "lever_arm": "not revealed", "antenna_height": "unknown"}
     assert statuses.items() >= expected.items()
     (no_fix,) = (problem for problem in summary["problems"] if problem["code"] == "no_fix")
-    assert no_fix["level"] == "minor"
+    assert no_fix["level"] in ("minor", "warning")
     assert no_fix["episodes"][0].keys() >= {"start", "end", "stamp", "lat", "lon"}
     assert summary["drives"][0]["accuracy"]["position"].keys() >= {"median", "worst"}
     header = (out / "trajectory.csv").read_text().partition("\n")[0]

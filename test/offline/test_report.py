@@ -1,10 +1,12 @@
 import json
+import os
 import re
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +17,8 @@ from tfg_localization.offline.episodes import Episode, Sightings
 from tfg_localization.offline.report import plot_library, render
 from tfg_localization.offline.results import Options
 from tfg_localization.offline.results_folder import write_results
+from tfg_localization.offline.summary import summary
+from tfg_localization.offline.summary_json import summary_json
 from tfg_localization.study.motions import parked, straight
 
 HOSTILE = "</script><script>alert(1)</script><a href='x'>&"
@@ -72,7 +76,7 @@ def test_a_problem_is_on_the_time_line_and_at_its_place_on_the_track(tmp_path):
     page = Page(render(results_of(simulated, tmp_path, datum=simulated.scenario.datum)))
     assert page.banner == "fair"
     assert "There were no usable fixes" in page.text
-    assert "gaps: 1, up to 15 s" in page.text
+    assert "1 gap of up to 15 s" in page.text
 
     (bar,) = (button for button in page.having("data-view") if "style" in button)
     left, width = (0.6 * float(share) for share in re.findall(r"([\d.]+)%", bar["style"]))
@@ -127,27 +131,143 @@ def test_names_stay_text_and_the_page_needs_nothing_else(healthy, hostile):
         return sum(name == tag for name, _ in page.elements)
 
     assert count(hostile, "script") == count(page_of(healthy), "script")
-    assert not count(hostile, "a") and not hostile.having("src") and not hostile.having("href")
+    assert not hostile.having("src") and count(hostile, "a") == len(hostile.having("href"))
+    for link in hostile.having("href"):
+        assert re.fullmatch(
+            r"#help-[\w%]+|https://www.openstreetmap.org/[-\w?=&#./]+", link["href"]
+        )
+    assert "default-src 'none'" in hostile.html and 'prefetch-control" content="off' in hostile.html
     assert hostile.text.count(HOSTILE) >= 6
     plots = json.dumps(hostile.plots)
     assert "&lt;script&gt;" in plots and "<" not in plots
 
 
-def test_a_browser_draws_every_plot(hostile, tmp_path):
+def in_a_browser(html, tmp_path):
+    """The page once its scripts have run."""
     browser = shutil.which("chromium") or shutil.which("google-chrome")
     if not (browser and plot_library()):
         pytest.skip("needs Chromium and Plotly: apt install chromium; pip install plotly")
-    (tmp_path / "report.html").write_text(hostile.html, encoding="utf-8")
-    flags = "--headless --no-sandbox --disable-background-networking --virtual-time-budget=20000"
+    (tmp_path / "report.html").write_text(html, encoding="utf-8")
+    flags = "--headless --disable-background-networking --virtual-time-budget=20000"
     command = [browser, *flags.split(), f"--user-data-dir={tmp_path}", "--dump-dom"]
     command.append("--host-resolver-rules=MAP * ~NOTFOUND")  # the browser's own errands stay home
+    command += ["--no-sandbox"] * (os.geteuid() == 0)  # it refuses to run as root otherwise
     address = (tmp_path / "report.html").as_uri()
-    shown = Page(
+    return Page(
         subprocess.run([*command, address], capture_output=True, timeout=120).stdout.decode()
     )
+
+
+def test_a_browser_draws_every_plot(hostile, tmp_path):
+    shown = in_a_browser(hostile.html, tmp_path)
     drawn = ["js-plotly-plot" in attributes["class"] for attributes in shown.having("data-plot")]
     assert drawn == [True] * len(hostile.plots)
     assert sum(attributes["class"] == "point" for attributes in shown.having("class")) > 400
+
+
+# Zooms one plot as a drag does, presses each button, and notes the time ranges after each step.
+ZOOMING = """<script>(async () => {
+  const plots = [...document.querySelectorAll(".over-time .plot")], steps = [];
+  const pause = () => new Promise((resume) => setTimeout(resume, 200));
+  const note = async () => {
+    await pause();
+    steps.push([...new Set(plots.map((plot) => plot.layout.xaxis.range.map(Math.round).join()))]);
+  };
+  while (!plots.every((plot) => plot.on)) await pause();
+  await pause();
+  await Plotly.relayout(plots[1], { "xaxis.range[0]": 20, "xaxis.range[1]": 60 });
+  await note();
+  for (const button of document.querySelectorAll(".time-controls button")) {
+    button.click();
+    await note();
+  }
+  document.body.dataset.steps = JSON.stringify(steps);
+})()</script>"""
+
+
+def test_the_time_plots_zoom_together_and_stay_inside_the_drive(healthy, tmp_path):
+    html = re.sub(
+        '<meta http-equiv="Content-Security-Policy".*', "", page_of(healthy).html, count=1
+    )
+    (body,) = in_a_browser(html + ZOOMING, tmp_path).having("data-steps")
+    expected = ["20,60", "30,50", "20,60", "0,40", "20,60", "0,90"]
+    assert json.loads(body["data-steps"]) == [[both_ends] for both_ends in expected]
+
+
+def test_each_problem_links_to_its_entry_from_the_troubleshooting_page(healthy):
+    docs = (Path(__file__).parents[2] / "docs/troubleshooting.md").read_text(encoding="utf-8")
+    rows = [line.split(" | ") for line in docs.splitlines() if line.startswith("| `")]
+    cures = {code: row[-1] for row in rows for code in re.findall("`(.+?)`", row[0])}
+    history = tuple(Problem(code, "a message", False, 1, 1, 1) for code in cures)
+    page = page_of(healthy, health=replace(healthy.outcomes[0].health, history=history))
+    links = {link["href"] for link in page.having("href") if link["href"].startswith("#")}
+    assert links == {f"#{item['id']}" for item in page.having("id")}
+    assert links == {f"#help-{code}" for code in cures}
+    assert "no entry" not in page.text and "](" not in page.text and "**" not in page.text
+    assert re.match(r"[\w ]*", cures["duplicate"])[0].strip() in page.text
+
+
+def test_the_track_and_a_problem_link_to_their_places_on_a_map(healthy):
+    page = page_of(healthy, **with_problem(healthy, "wheel_slip", 30, 40))
+    links, simulated = page.having("target"), drive(90)
+    for link, t in zip(links, (0, 30), strict=True):
+        marker = map(float, re.search(r"mlat=(.+)&mlon=(.+)#", link["href"]).groups())
+        assert simulated.datum.to_map(*marker) == pytest.approx(simulated.truth(t)[:2], abs=0.5)
+        assert link["rel"] == "noreferrer"
+
+
+def test_a_robot_without_a_gyro_can_be_green_and_reads_nothing_of_one(tmp_path):
+    simulated = drive(120, wheel_yaw_rate=True)
+    folder = simulated.write_csv(tmp_path / "drive")
+    (folder / "gyro.csv").unlink()
+    rows = [f"{row.t},{row.speed},{row.yaw_rate}" for row in simulated.wheels]
+    (folder / "wheel.csv").write_text("\n".join(["t,vx,wz", *rows]))
+    results = write_results([folder], tmp_path / "out", Options(smooth=True, report=True))
+    assert page_of(results).banner == "good"
+    for code in ("gnss_silent", "fix_rejected", "relocated", "wheel_slip"):
+        text = page_of(results, **with_problem(results, code, 30, 50)).text
+        assert "gyro" not in text.partition("Help on these problems")[0].lower()
+    assert "gyro" not in summary(results).partition("Wrote")[0].lower()
+    assert "gyro_bias" in json.loads(summary_json(results))["calibration"]  # scripts read it
+
+
+@pytest.mark.parametrize(
+    ("problem", "level", "is_minor"),
+    [
+        (("no_fix", 30, 30), "warning", True),
+        (("no_fix", 30, 50), "warning", False),
+        (("gyro_sign", 30, 50, True), "error", False),
+    ],
+)
+def test_a_problem_has_one_level_everywhere(healthy, problem, level, is_minor):
+    outcome = replace(healthy.outcomes[0], **with_problem(healthy, *problem))
+    results, code = replace(healthy, outcomes=[outcome]), problem[0]
+    (listed,) = json.loads(summary_json(results))["problems"]
+    assert (listed["level"], listed["minor"]) == (level, is_minor)
+    assert f"\n  {level} {code}" in summary(results).lower()
+    assert f"{code} {level} " in page_of(results).text
+    for text in summary(results), page_of(results).text:
+        assert ("needs no action" in text) == is_minor
+
+
+def test_a_heading_that_neither_the_receiver_nor_driving_gave_is_one_error(healthy):
+    tally = replace(healthy.outcomes[0].tally, aligned=False)
+    changes = with_problem(healthy, "no_heading", 0, 90)
+    results = replace(healthy, outcomes=[replace(healthy.outcomes[0], tally=tally, **changes)])
+    (listed,) = json.loads(summary_json(results))["problems"]
+    assert listed["level"] == "error"
+    assert "never determined" in listed["message"] and "as the node says it" in listed["message"]
+
+
+@pytest.mark.parametrize(("centre_sigma", "status"), [(0.5, "given"), (0.0, "known")])
+def test_a_lever_arm_is_given_until_driving_has_checked_it(tmp_path, centre_sigma, status):
+    tape = {"lever_arm": (0.72, -0.35), "lever_arm_sigma": 0.08}
+    results = results_of(drive(60), tmp_path, **tape, turning_centre_sigma=centre_sigma)
+    page = page_of(results)
+    assert json.loads(summary_json(results))["calibration"]["lever_arm"]["status"] == status
+    assert re.search(f"lever_arm .* {status}", summary(results))
+    assert f"Lever arm {status}" in page.text and page.banner == "good"
+    assert ("<origin" in page.text) == (status == "known")
 
 
 def test_without_plotly_the_page_keeps_its_words_and_says_what_to_install(healthy, monkeypatch):
@@ -176,7 +296,7 @@ def test_the_lines_to_paste_hold_what_is_known_and_invent_no_height(healthy):
     text = page_of(given, **mast).text
     assert '<origin xyz="0.600 -0.350 1.500"' in text and "wheel_radius: 0.21600" in text
     assert re.search(
-        r"tfg_localization \S+, with the default settings but .* wheel_radius: 0.2 ", text
+        r"tfg_localization \S+ All .* default values except .* wheel_radius: 0.2 ", text
     )
 
 
@@ -187,25 +307,25 @@ def test_the_turning_centre_and_the_baseline_show_only_where_they_apply(healthy)
     values |= {"heading_offset": 1.6, "heading_offset_sigma": 0.001}
     health = replace(healthy.outcomes[0].health, counts={"heading": 450})
     text = page_of(healthy, health=health, **with_values(healthy, **values)).text
-    assert "the robot turns 0.25 m ahead of" in text
+    assert "the robot turns about is 0.25 m ahead of" in text
     assert "points 91.7° left of straight ahead" in text
 
 
-def test_a_value_that_moved_is_called_a_mean(healthy):
+def test_an_estimate_that_varied_is_called_an_average(healthy):
     samples = healthy.outcomes[0].samples
-    assert "this is its mean" not in page_of(healthy).text
+    assert "this is its average" not in page_of(healthy).text
     live = [
         s._replace(calibration=replace(s.calibration, wheel_scale=1.08 + 0.001 * s.elapsed))
         for s in samples.live
     ]
     text = page_of(healthy, samples=replace(samples, live=live)).text
-    assert text.count("moved during the drive; this is its mean") == 1
+    assert text.count("during the drive, and this is its average") == 1
 
 
 def test_a_straight_drive_is_told_how_to_reveal_the_lever_arm(tmp_path):
     page = Page(render(results_of(drive(40, motion=straight()), tmp_path, smooth=False)))
     assert page.banner == "fair"
-    assert "Still uncertain: the lever arm" in page.text
+    assert re.search(r"The lever arm.* still uncertain", page.text)
     assert "figures of eight" in page.text and "<origin" not in page.text
 
 

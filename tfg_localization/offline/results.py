@@ -77,9 +77,11 @@ class Results:
     outcomes: list[Outcome]
     calibration: Calibration
     disputed: list[str]  # the quantities that the drives disagree on
+    folder: Path
     written: list[Path]
+    set_aside: list[Path] = field(default_factory=list)  # what an earlier run had left
 
     @property
     def start_notes(self) -> list[str]:
-        unused = ["pose: a stored last pose does not apply to a recording"]
+        unused = ["pose: a stored last pose does not apply to a recording, so it is not used"]
         return [*self.outcomes[0].start_notes, *unused * self.options.settings.keep_pose]

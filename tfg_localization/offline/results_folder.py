@@ -10,6 +10,14 @@ from pathlib import Path
 
 from tfg_localization.localizer import Datum
 from tfg_localization.offline.combination import combine
+from tfg_localization.offline.earlier_results import (
+    CALIBRATION,
+    EARLIER,
+    REPORT,
+    SUMMARY,
+    leftovers,
+    set_aside,
+)
 from tfg_localization.offline.full_disk import writing
 from tfg_localization.offline.inputs import InputError, files_of
 from tfg_localization.offline.replay import replay, without_last_pose
@@ -17,8 +25,6 @@ from tfg_localization.offline.results import Options, Results
 from tfg_localization.offline.summary_json import summary_json
 from tfg_localization.offline.trajectory_files import file_name
 from tfg_localization.storage import write_atomically, write_calibration
-
-CALIBRATION, SUMMARY, REPORT = "calibration.yaml", "summary.json", "report.html"
 
 
 def default_folder(inputs: Sequence[Path]) -> Path:
@@ -38,7 +44,9 @@ def write_results(
         written += [folder / CALIBRATION] if folder != out else []
     if settings.calibration_file:
         protected = [*protected, Path(settings.calibration_file).expanduser()]
-    _check(inputs, protected, written)
+    files = [file for path in inputs for file in files_of(path)]
+    _check(files, protected, written)
+    stale = leftovers(out, written, [*files, *protected])
 
     if len(inputs) == 1:
         outcomes = [replay(inputs[0], out, options, names[0])]
@@ -53,7 +61,9 @@ def write_results(
         outcomes=outcomes,
         calibration=calibration,
         disputed=disputed,
+        folder=out,
         written=written,
+        set_aside=set_aside(out, stale),  # only now, so that a run that fails changes nothing
     )
 
     saved = {folder: (o.calibration, o.origin) for folder, o in zip(folders, outcomes, strict=True)}
@@ -84,14 +94,13 @@ def _names(inputs: Sequence[Path]) -> list[str]:
     ]
     names = [path.name if path.is_dir() else path.stem for path in paths]
     names = [name.encode(errors="replace").decode() for name in names]
-    if len({*names, CALIBRATION, SUMMARY, REPORT, "", "."}) < len(names) + 5:
+    if len({*names, CALIBRATION, SUMMARY, REPORT, EARLIER, "", "."}) < len(names) + 6:
         return [f"{number}-{name}" for number, name in enumerate(names, start=1)]
     return names
 
 
-def _check(inputs: Sequence[Path], protected: Sequence[Path], written: Sequence[Path]) -> None:
+def _check(files: Sequence[Path], protected: Sequence[Path], written: Sequence[Path]) -> None:
     """Refuse at once what would fail, or do harm, only after the work."""
-    files = [file for path in inputs for file in files_of(path)]
     for one, other in combinations(files, 2):
         if one.samefile(other):
             raise InputError(f"{other} is given twice, and would count twice; give it once")

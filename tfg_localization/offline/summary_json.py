@@ -12,11 +12,12 @@ from tfg_localization.localizer import Calibration, Datum
 from tfg_localization.offline.episodes import Episode
 from tfg_localization.offline.results import Outcome, Results
 from tfg_localization.offline.version import version
-from tfg_localization.offline.wording.calibration import values
+from tfg_localization.offline.wording.calibration import QUANTITIES, value_of, values
 from tfg_localization.offline.wording.problems import Finding, disputes, findings
 from tfg_localization.offline.wording.verdict import verdict
 
 Object = dict[str, Any]
+OPTIONAL = ("turning_centre", "heading_offset")  # scripts count on all others, whatever the robot
 
 
 def summary_json(results: Results) -> str:
@@ -31,18 +32,21 @@ def summary_json(results: Results) -> str:
         "problems": problems + [_problem(finding) for finding in disputes(results)],
         "drives": [_drive(outcome) for outcome in results.outcomes],
         "settings": asdict(results.options.settings),
+        "files": [path.relative_to(results.folder).as_posix() for path in results.written],
     }
     return json.dumps(_finite(document), indent=2) + "\n"
 
 
 def _calibration(calibration: Calibration, drives: Sequence[Outcome]) -> Object:
+    applying = {value.name for value in values(calibration, drives)}
+    names = [name for name in QUANTITIES if name in applying or name not in OPTIONAL]
     return {
         value.name: {
             "value": getattr(calibration, value.name) if value.text else None,
             "sigma": getattr(calibration, f"{value.name}_sigma") if value.text else None,
             "status": value.status,
         }
-        for value in values(calibration, drives)
+        for value in (value_of(name, calibration, drives) for name in names)
     }
 
 
@@ -70,6 +74,7 @@ def _problem(finding: Finding, outcome: Outcome | None = None) -> Object:
     return {
         "code": finding.code,
         "level": finding.level,
+        "minor": finding.is_minor,
         "drive": outcome and outcome.name,
         "message": finding.message,
         "logged": finding.logged or finding.message,

@@ -37,6 +37,7 @@ def document(title: str, body: Markup) -> str:
         '<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        '<meta http-equiv="x-dns-prefetch-control" content="off">',  # not even for the map's link
         tag("title", title),
         tag("style", Markup(_asset("style.css"))),
         body,

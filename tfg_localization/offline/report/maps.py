@@ -57,6 +57,9 @@ class Track:
             edges += [round(float(middle - half), 2), round(float(middle + half), 2)]
         return edges
 
+    def position(self, elapsed: float) -> complex:
+        return complex(self._during(elapsed, elapsed)[0])
+
     def plot(self, marks: Sequence[Mark]) -> Json:
         timed = [mark for mark in marks if mark.finding.episodes]
         path, view = self._path, self.view()
@@ -64,7 +67,7 @@ class Track:
         traces = [
             *(self._stretches(mark) for mark in timed if mark.is_local),
             self._fix_dots(self._used, GREY, "fix", 5),
-            self._fix_dots(~self._used, RED, "rejected", 6, marker={"symbol": "x"}),
+            self._fix_dots(~self._used, RED, "rejected fix", 6, marker={"symbol": "x"}),
             line(path.real, path.imag, BLUE, "robot", meta={"times": numbers(self._times, 1)}),
             dots(path.real[:1], path.imag[:1], "white", "start", 9, marker=ring, hoverinfo="name"),
             *map(self._pins, reversed(timed)),  # so that the gravest lie on top
@@ -97,7 +100,7 @@ class Track:
             return escape(f"{mark.finding.code}, {span(episode.start, episode.end)}", quote=False)
 
         episodes, minor = mark.finding.episodes, mark.finding.is_minor
-        places = np.array([self._during(e.start, e.start)[0] for e in episodes])
+        places = np.array([self.position(e.start) for e in episodes])
         return dots(
             places.real,
             places.imag,

@@ -22,6 +22,11 @@ def tag(name: str, *children: str, **attributes: str) -> Markup:
     return Markup(f"<{name}{opening}>{content}</{name}>")
 
 
+def unbroken(amounts: str) -> str:
+    """A line may break only after a comma."""
+    return ", ".join(part.replace(" ", "\u00a0") for part in amounts.split(", "))
+
+
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> Markup:
     lines = [tag("tr", *(tag("th", cell) for cell in header))]
     lines += [tag("tr", *(tag("td", cell) for cell in row)) for row in rows]

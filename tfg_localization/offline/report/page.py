@@ -1,4 +1,4 @@
-"""The page's structure and wording."""
+"""The page's structure."""
 
 from __future__ import annotations
 
@@ -6,17 +6,18 @@ import json
 from dataclasses import asdict
 
 from tfg_localization.localizer import Settings
-from tfg_localization.offline.plot_samples import PlotSamples
+from tfg_localization.offline.report.calibration import calibration_section
 from tfg_localization.offline.report.document import NO_PLOTS, document, plot_library
-from tfg_localization.offline.report.maps import antenna
+from tfg_localization.offline.report.help import help_section
 from tfg_localization.offline.report.marks import marks
-from tfg_localization.offline.report.markup import Markup, figure, table, tag
+from tfg_localization.offline.report.markup import Markup, table, tag, unbroken
+from tfg_localization.offline.report.over_time import over_time
 from tfg_localization.offline.report.plots import TimePlots
-from tfg_localization.offline.report.snippets import snippets
 from tfg_localization.offline.report.whereabouts import problem, whereabouts
 from tfg_localization.offline.results import Options, Outcome, Results
 from tfg_localization.offline.version import version
-from tfg_localization.offline.wording.calibration import ESSENTIAL, Value, movement, values
+from tfg_localization.offline.wording.calibration import QUANTITIES
+from tfg_localization.offline.wording.comparison import essentials
 from tfg_localization.offline.wording.problems import disputes, findings
 from tfg_localization.offline.wording.units import distance, duration
 from tfg_localization.offline.wording.verdict import verdict
@@ -27,7 +28,7 @@ def render(results: Results) -> str:
     kind = "Calibration report" if options.smooth else "Replay report"
     subject = f"{len(outcomes)} drives" if outcomes[1:] else outcomes[0].name
     grade, headline, detail = verdict(results)
-    calibration = _calibration(results, usable=grade != "bad")
+    calibration = calibration_section(results, usable=grade != "bad")
     if outcomes[1:]:
         sections = [_comparison(results), calibration, tag("h2", "Each drive")]
         sections += [
@@ -37,12 +38,14 @@ def render(results: Results) -> str:
     else:
         problems, *plots = _drive(outcomes[0], options)
         sections = [problems, calibration, *plots]
+    found = [finding for outcome in outcomes for finding in findings(outcome)] + disputes(results)
     body = tag(
         "main",
         tag("header", tag("p", kind), tag("h1", subject), tag("p", _totals(outcomes))),
         tag("div", tag("strong", headline), tag("p", detail), class_=f"verdict {grade}"),
         "" if plot_library() else tag("p", NO_PLOTS, class_="card"),
         *sections,
+        help_section(finding.code for finding in found),
         _provenance(results),
     )
     return document(f"{kind}: {subject}", body)
@@ -58,138 +61,28 @@ def _totals(outcomes: list[Outcome]) -> str:
 
 
 def _comparison(results: Results) -> Markup:
-    def essentials(outcome: Outcome) -> list[Value]:
-        return [v for v in values(outcome.calibration, [outcome]) if v.name in ESSENTIAL]
+    def row(outcome: Outcome, texts: list[str]) -> list[str]:
+        codes = ", ".join(dict.fromkeys(finding.code for finding in findings(outcome))) or "none"
+        return [outcome.name, *map(unbroken, (distance(outcome.tally.distance), *texts)), codes]
 
-    def row(outcome: Outcome) -> list[str]:
-        codes = ", ".join(f.code for f in findings(outcome) if not f.is_minor) or "none"
-        amounts = distance(outcome.tally.distance), *(v.text for v in essentials(outcome))
-        return [outcome.name, *map(_unbroken, amounts), codes]
-
-    labels = (value.quantity.label for value in essentials(results.outcomes[0]))
+    names, rows = essentials(results)
+    labels = (QUANTITIES[name].label for name in names)
     items = [problem(finding) for finding in disputes(results)]
     return tag(
         "section",
         tag("h2", "The drives side by side"),
-        table(["Drive", "Length", *labels, "Problems"], map(row, results.outcomes)),
+        table(["Drive", "Length", *labels, "Problems"], map(row, results.outcomes, rows)),
         tag("ul", *items, class_="list") if items else "",
     )
-
-
-def _calibration(results: Results, usable: bool) -> Markup:
-    found, smooth = values(results.calibration, results.outcomes), results.options.smooth
-    method = "means over the whole recording" if smooth else "the live filter's last"
-    method = "combined from all drives" if results.outcomes[1:] else method
-    robot = antenna(results.calibration, any(value.name == "turning_centre" for value in found))
-    parts = [
-        tag("h2", "Calibration"),
-        tag("p", f"The values are {method}. Every ± and every band is a 95 % bound."),
-        tag(
-            "div",
-            tag("div", *(_card(value, smooth) for value in found), class_="cards"),
-            figure("The antenna", "The outline shows direction only.", robot, size="robot"),
-            class_="beside",
-        ),
-    ]
-    if hidden := [value.quantity for value in found if value.status == "not revealed"]:
-        steps = (tag("li", tag("b", f"{q.label}. "), q.how_to_reveal) for q in hidden)
-        parts += [tag("h2", "How to drive to reveal the rest"), tag("ul", *steps, class_="list")]
-    if usable and (lines := snippets(results.calibration, results.options.settings)):
-        cards = (
-            tag("div", tag("h3", s.title), tag("pre", s.lines), tag("p", s.advice), class_="card")
-            for s in lines
-        )
-        parts += [
-            tag("h2", "Lines to paste"),
-            tag("p", "The node needs none of these. They are for the rest of the robot."),
-            tag("div", *cards, class_="cards pair"),
-        ]
-    return tag("section", *parts)
-
-
-def _card(value: Value, smooth: bool) -> Markup:
-    tone = {"known": "good", "not revealed": "fair"}.get(value.status, "")
-    return tag(
-        "div",
-        tag("h3", value.quantity.label, tag("span", value.status, class_=f"badge {tone}")),
-        tag("p", _unbroken(value.text), class_="value"),
-        tag("p", value.meaning, f" It {movement(smooth)}." * value.moved),
-        class_="card",
-    )
-
-
-def _unbroken(amounts: str) -> str:
-    """A line may break only after a comma."""
-    return ", ".join(part.replace(" ", "\u00a0") for part in amounts.split(", "))
 
 
 def _drive(outcome: Outcome, options: Options) -> list[Markup]:
     samples, found = outcome.samples, marks(outcome)
     assert samples
-    plots = TimePlots(samples, outcome.duration, found)
     return [
         whereabouts(outcome, samples, found, options.smooth),
-        _accuracy(plots, options.settings),
-        _learning(plots, outcome, options.smooth),
-        _sensors(plots, outcome, samples),
+        over_time(TimePlots(samples, outcome.duration, found), outcome, samples, options),
     ]
-
-
-def _accuracy(plots: TimePlots, settings: Settings) -> Markup:
-    def caption(limit: float) -> str:
-        return "Its 95 % bound." + " The dashed line is your limit." * bool(limit)
-
-    position, yaw = settings.position_limit, settings.yaw_limit
-    figures = [
-        figure("Position", caption(position), plots.position_bound(position)),
-        figure("Heading", caption(yaw), plots.yaw_bound(yaw)),
-    ]
-    if not settings.planar:
-        figures.append(figure("Height", "Above the datum.", plots.height()))
-        figures.append(figure("Tilt", "Of the base frame.", plots.tilt()))
-    return tag(
-        "section",
-        tag("h2", "Accuracy over time"),
-        tag("p", "As the localizer judges it, with no truth at hand. Problems are shaded."),
-        tag("div", *figures, class_="cards pair"),
-        class_="only-plots",
-    )
-
-
-def _learning(plots: TimePlots, outcome: Outcome, smooth: bool) -> Markup:
-    calibration, result = outcome.calibration, "the drive's mean" if smooth else "its last value"
-    figures = [
-        figure(value.quantity.label, "", plots.convergence(calibration, value))
-        for value in values(calibration, [outcome])
-        if value.status not in ("fixed", "unknown")
-    ]
-    return tag(
-        "section",
-        tag("h2", "How the values converged"),
-        tag("p", f"Each as the live filter learned it. The dashed line is {result}."),
-        tag("div", *figures, class_="cards"),
-        class_="only-plots",
-    )
-
-
-def _sensors(plots: TimePlots, outcome: Outcome, samples: PlotSamples) -> Markup:
-    def sensor(name: str, source: str) -> Markup:
-        lengths = [end - start for start, end in samples.gaps(name)]
-        gaps = f"{len(lengths)}, up to {duration(max(lengths))}" if lengths else "none"
-        counts = f"{outcome.health.counts.get(name, 0):,} messages · gaps: {gaps}"
-        return tag("li", tag("h3", name, tag("small", counts)), tag("p", source))
-
-    figures = [
-        figure("Innovations", "Each fix minus its prediction.", plots.innovations()),
-        figure("Surprise", "Most fixes should lie below the line.", plots.surprise()),
-        figure("Rates", "Messages a second. A dip is a gap.", plots.rates(outcome.sources)),
-    ]
-    return tag(
-        "section",
-        tag("h2", "Fixes and sensors"),
-        tag("div", *figures, class_="cards"),
-        tag("ul", *(sensor(*item) for item in outcome.sources.items()), class_="list"),
-    )
 
 
 def _provenance(results: Results) -> Markup:
@@ -200,16 +93,17 @@ def _provenance(results: Results) -> Markup:
     used, defaults = asdict(results.options.settings), asdict(Settings())
     changed = {name: value for name, value in used.items() if value != defaults[name]}
     command = "calibrate" if results.options.smooth else "replay"
-    made = f"Made by tfg {command} of tfg_localization {version()}, with the default settings"
+    made = f"This report was made by tfg {command}, from tfg_localization {version()}. "
+    made += "All parameters had their default values"
     return tag(
         "section",
-        tag("h2", "Version and settings"),
+        tag("h2", "Version and parameters"),
         tag(
             "div",
-            tag("p", made + (" but for these:" if changed else ".")),
+            tag("p", made + (" except these:" if changed else ".")),
             as_yaml(changed) if changed else "",
             *(tag("p", note) for note in results.start_notes),
-            tag("details", tag("summary", "All settings"), as_yaml(used)),
+            tag("details", tag("summary", "All parameters"), as_yaml(used)),
             class_="card",
         ),
     )

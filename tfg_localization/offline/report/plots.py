@@ -23,17 +23,16 @@ from tfg_localization.offline.report.plotting import (
     dots,
     line,
     plot,
-    time_ticks,
 )
 from tfg_localization.offline.wording.calibration import Value
 
-MOST_POINTS = 800
+MOST_POINTS = 2000  # of a trace: a few for each pixel, so that zooming in shows more
 _FINE = (1, 7)  # decimals of a time and of its value
 
 
 class TimePlots:
     def __init__(self, samples: PlotSamples, duration: float, marks: Sequence[Mark]) -> None:
-        self._samples, self._duration, self._marks = samples, max(duration, 1.0), serious(marks)
+        self._samples, self.duration, self._marks = samples, max(duration, 1.0), serious(marks)
         self._track_times = np.array([elapsed for elapsed, _ in samples.track])
         self._rows = [estimate for _, estimate in samples.track]
 
@@ -84,13 +83,13 @@ class TimePlots:
         ]
         return self._plot(traces, axis("m", range=[-reach, reach]))
 
-    def surprise(self) -> Json:
+    def normalised_innovations(self) -> Json:
         traces = []
         for used, colour, name in ((True, GREY, "used"), (False, RED, "rejected")):
             table = [(t, fix.nis) for t, fix in self._samples.fixes if fix.used == used and fix.nis]
             t, scores = np.reshape(table, (-1, 2)).T
             traces.append(dots(*_sample(t, scores.clip(0.01, 1000)), colour, name, 3))
-        yaxis = axis("normalised innovation²", type="log", range=[-2.1, 3.1], dtick=1)
+        yaxis = axis("NIS", type="log", range=[-2.1, 3.1], dtick=1)
         return self._plot(traces, yaxis, levels=[CHI2_95])
 
     def rates(self, sensors: Collection[str]) -> Json:
@@ -125,19 +124,18 @@ class TimePlots:
 
     def _plot(self, traces: Iterable[Json], yaxis: Json, levels: Iterable[float] = ()) -> Json:
         """Problems are shaded, and `levels` are dashed."""
-        ticks, labels = zip(*time_ticks(self._duration), strict=True)
-        xaxis = axis("", range=[0, self._duration], tickvals=ticks, ticktext=labels, tickangle=0)
+        xaxis = axis("", range=[0, self.duration], tickangle=0)  # report.js sets its ticks
         dashed: Json = {"dash": "dash", "hoverinfo": "skip", "decimals": _FINE}
-        lines = [line([0, self._duration], [y, y], INK, width=1, **dashed) for y in levels]
+        lines = [line([0, self.duration], [y, y], INK, width=1, **dashed) for y in levels]
         shade = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"}
         shapes = [
             shade | {"x0": e.start, "x1": e.end, "fillcolor": mark.colour, "opacity": 0.13}
             for mark in self._marks
             for e in mark.finding.episodes
-            if e.end - e.start > self._duration / 1000  # or it is thinner than a pixel
+            if e.end - e.start > self.duration / 1000  # or it is thinner than a pixel
         ]
         shapes = [shape | {"line": {"width": 0}} for shape in shapes]
-        return plot([*traces, *lines], xaxis, yaxis, shapes=shapes, meta={"overTime": True})
+        return plot([*traces, *lines], xaxis, yaxis, shapes=shapes)
 
 
 def _band(t: Any, mean: Any, sigma: Any, colour: str, name: str = "") -> list[Json]:

@@ -6,13 +6,15 @@ import json
 from collections.abc import Sequence
 from itertools import groupby
 
-from tfg_localization.localizer import State
+from tfg_localization.localizer import Datum, State
 from tfg_localization.offline.episodes import Episode
 from tfg_localization.offline.plot_samples import PlotSamples
+from tfg_localization.offline.report.help import help_link
 from tfg_localization.offline.report.maps import Track
 from tfg_localization.offline.report.marks import Mark
 from tfg_localization.offline.report.markup import Markup, figure, tag
 from tfg_localization.offline.report.plotting import time_ticks
+from tfg_localization.offline.report.street_map import map_link
 from tfg_localization.offline.results import Outcome
 from tfg_localization.offline.wording.problems import Finding
 from tfg_localization.offline.wording.units import span
@@ -20,7 +22,14 @@ from tfg_localization.offline.wording.units import span
 MOST_CHIPS = 6  # of one problem; its row of the time line has them all
 CONTEXT = 3.0  # a problem's view includes this much before and after it [s]
 
-_TONES = {"error": "bad", "warning": "fair", "minor": ""}
+_TONES = {"error": "bad", "warning": "fair"}
+_STATE_MEANINGS = {
+    State.TRACKING: "normal operation",
+    State.ALIGNING: "heading not known yet",
+    State.DEAD_RECKONING: "no usable fixes",
+    State.RECOVERING: "fixes disagree with the pose",
+    State.GNSS_ONLY: "no wheel speed or yaw rate",
+}
 _STATE_COLOURS = {
     State.TRACKING: "#9cc0ee",
     State.ALIGNING: "#d5dbe1",
@@ -33,22 +42,25 @@ _STATE_COLOURS = {
 def whereabouts(
     outcome: Outcome, samples: PlotSamples, marks: Sequence[Mark], smooth: bool
 ) -> Markup:
-    track = Track(samples)
-    caption = "Metres from {:.6f}, {:.6f}. ".format(*outcome.origin)
-    caption += "Fixes show the antenna, and the line the base."
+    track, datum = Track(samples), Datum(*outcome.origin)
+    caption = (
+        "The line is the path of the base frame, and the dots are the antenna's fixes. "
+        f"The origin is at latitude {datum.latitude:.6f}, longitude {datum.longitude:.6f}."
+    )
     controls = tag(
         "div",
         tag("button", "+", data_zoom="0.5", aria_label="Zoom in"),
         tag("button", "−", data_zoom="2", aria_label="Zoom out"),
         tag("button", "Whole track", data_view=json.dumps(track.view())),
-        tag("small", "Drag to move, scroll to zoom."),
+        map_link("Show the start on OpenStreetMap", datum, track.position(0), track.view()),
+        tag("small", "Drag the track to move it, and scroll to zoom."),
         class_="controls",
     )
     title = "Smoothed track" if smooth else "Track"
-    items = [problem(mark.finding, _pin(mark), _chips(mark, track)) for mark in marks]
+    items = [problem(mark.finding, _pin(mark), _chips(mark, track, datum)) for mark in marks]
     return tag(
         "section",
-        tag("h2", "What went wrong, and where" if marks else "The drive"),
+        tag("h2", "The drive and its problems" if marks else "The drive"),
         _time_line(outcome.duration, samples, marks, track),
         tag(
             "div",
@@ -62,11 +74,12 @@ def whereabouts(
 
 def problem(finding: Finding, pin: str = "", chips: str = "") -> Markup:
     badge = tag("span", finding.level, class_=f"badge {_TONES[finding.level]}")
-    logged = tag("details", tag("summary", "The node's last message"), finding.logged)
+    logged = tag("details", tag("summary", "The localizer's last message on this"), finding.logged)
+    normal = " This much is normal, and needs no action." if finding.is_minor else ""
     return tag(
         "li",
         tag("h3", pin, tag("code", finding.code), badge, tag("small", finding.extent)),
-        tag("p", _sentence(finding.message)),
+        tag("p", _sentence(finding.message), normal, " ", help_link(finding.code)),
         chips,
         logged if finding.logged else "",
     )
@@ -88,12 +101,20 @@ def _button(episode: Episode, track: Track, *content: str, **attributes: str) ->
     return tag("button", *content, data_view=json.dumps(view), **attributes)
 
 
-def _chips(mark: Mark, track: Track) -> Markup:
+def _chips(mark: Mark, track: Track, datum: Datum) -> Markup:
     episodes = mark.finding.episodes
     longest = sorted(episodes, key=lambda e: e.start - e.end)[:MOST_CHIPS]
     chips = [_button(e, track, span(e.start, e.end)) for e in episodes if e in longest]
     rest = [tag("small", "and shorter ones")] * (len(episodes) > MOST_CHIPS)
+    if mark.is_local:
+        start, end = longest[0].start, longest[0].end
+        text = "Longest on OpenStreetMap" if episodes[1:] else "Place on OpenStreetMap"
+        rest.append(Markup(map_link(text, datum, track.position(start), track.view(start, end))))
     return tag("div", *chips, *rest, class_="chips")
+
+
+def _explained(state: State) -> str:
+    return f"{state.value} ({_STATE_MEANINGS[state]})"
 
 
 def _time_line(
@@ -128,14 +149,16 @@ def _time_line(
     ticks = [tag("span", text, style=f"left:{percent(t)}") for t, text in time_ticks(duration, 7)]
     seen = {estimate.state for _, estimate in changes}
     key = [
-        tag("span", tag("i", style=f"background:{colour}"), state.value)
+        tag("span", tag("i", style=f"background:{colour}"), _explained(state))
         for state, colour in _STATE_COLOURS.items()
         if state in seen
     ]
-    hint = tag("span", " Choose a problem to see its place." * bool(marks), class_="only-plots")
+    has_bars = any(mark.finding.episodes for mark in marks)
+    hint = " Click a problem's bar to see that part of the track." if has_bars else ""
+    note = "Times count from the start of the recording.", tag("span", hint, class_="only-plots")
     return tag(
         "div",
         tag("div", *cells, *row([], ticks, "ticks"), class_="lanes"),
-        tag("p", *key, tag("small", "Time since the recording began.", hint), class_="key"),
+        tag("p", *key, tag("small", *note), class_="key"),
         class_="card timeline",
     )

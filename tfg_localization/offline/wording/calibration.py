@@ -11,38 +11,60 @@ from tfg_localization.offline.accuracy import SIGMAS_95
 from tfg_localization.offline.results import Outcome
 
 ESSENTIAL = ("wheel_scale", "lever_arm", "gyro_bias")  # a calibration is complete with these
+UNCERTAIN = "not revealed"  # as summary.json spells it
+
+# What a status means, where the word does not say it all.
+EXPLAINED = {
+    "given": "It was taken from a parameter or from tf, and driving has not checked it.",
+    "fixed": "It was not estimated, because the parameters hold it fixed.",
+    UNCERTAIN: "The driving so far does not determine it well enough to rely on.",
+}
 
 
 class Quantity(NamedTuple):
     label: str
     unit: str
-    how_to_reveal: str
+    sensors: tuple[str, ...]  # it means nothing on a robot that lacks one of these
+    how_to_learn: str
 
 
 QUANTITIES = {
     "wheel_scale": Quantity(
-        "Wheel scale", "", "Drive a few hundred metres under open sky, without slipping."
+        "Wheel scale",
+        "",
+        ("wheels",),
+        "Drive a few hundred metres under open sky, on ground where the wheels do not slip.",
     ),
     "lever_arm": Quantity(
         "Lever arm",
         "m",
+        (),
         "Drive tight figures of eight at changing speed, or turn on the spot, under open sky. "
-        "Straight lines never show it, and one steady circle does not either.",
+        "It cannot be estimated from straight lines, or from one circle at a steady speed.",
     ),
     "gyro_bias": Quantity(
-        "Gyro bias", "rad/s", "Stand still for half a minute, or drive for longer."
+        "Gyro bias", "rad/s", ("gyro",), "Stand still for half a minute, or record a longer drive."
     ),
-    "gnss_latency": Quantity("GNSS latency", "s", "Speed up and brake firmly, several times."),
-    "gyro_scale": Quantity("Gyro scale", "", "Drive several full turns each way."),
-    "wheel_latency": Quantity("Wheel latency", "s", "Change speed while turning, as in a slalom."),
+    "gnss_latency": Quantity("GNSS latency", "s", (), "Speed up and brake firmly, several times."),
+    "gyro_scale": Quantity(
+        "Gyro scale", "", ("gyro",), "Drive several full turns to the left and to the right."
+    ),
+    "wheel_latency": Quantity(
+        "Wheel latency", "s", ("gyro", "wheels"), "Change speed while turning, as in a slalom."
+    ),
     "antenna_height": Quantity(
         "Antenna height",
         "m",
-        "Only tilting shows it, and on flat ground it does not matter. "
-        "For slopes, measure it and give it in tf or as antenna_height.",
+        (),
+        "It can be estimated only when the robot tilts, and it does not matter on flat ground. "
+        "For slopes, measure it and give it in tf or as the parameter antenna_height.",
     ),
-    "turning_centre": Quantity("Turning centre", "m", "Drive tight turns each way."),
-    "heading_offset": Quantity("Heading offset", "rad", "Drive straight under open sky."),
+    "turning_centre": Quantity(
+        "Turning centre", "m", (), "Drive tight turns to the left and to the right."
+    ),
+    "heading_offset": Quantity(
+        "Heading offset", "rad", ("heading",), "Drive straight for some time under open sky."
+    ),
 }
 
 
@@ -50,45 +72,60 @@ class Value(NamedTuple):
     name: str
     quantity: Quantity
     text: str  # with its 95 % bounds and its unit; empty if it is unknown
-    status: str  # "known", "not revealed", "fixed", or "unknown" where there is not even a guess
+    status: str  # "known", "given", "fixed", UNCERTAIN, or "unknown" if there is not even a guess
     meaning: str
-    moved: bool  # during a drive
+    varied: bool  # during a drive
+
+    @property
+    def shown_status(self) -> str:
+        return "uncertain" if self.status == UNCERTAIN else self.status
 
 
 def values(calibration: Calibration, drives: Sequence[Outcome]) -> list[Value]:
     """The quantities that apply to the robot of these drives."""
-    found = []
-    for name, quantity in QUANTITIES.items():
-        if not _applies(name, calibration, drives):
-            continue
-        value, sigma = getattr(calibration, name), getattr(calibration, f"{name}_sigma")
-        if isinstance(value, tuple):
-            x, y = map(_bounded, value, sigma)
-            text, sigma = f"x {x}, y {y}", max(sigma)
-        else:
-            text = _bounded(value, sigma)
-        text, meaning = f"{text} {quantity.unit}".rstrip(), _meaning(name, calibration)
-        status = "fixed" if not sigma else "known" if calibration.known[name] else "not revealed"
-        if status == "not revealed":
-            meaning = "Too uncertain to rely on."
-            if name == "antenna_height":
-                text, status, meaning = "", "unknown", quantity.how_to_reveal
-        moved = status == "known" and any(d.samples and d.samples.moved(name) for d in drives)
-        found.append(Value(name, quantity, text, status, meaning, moved))
-    return found
+    names = [name for name in QUANTITIES if _applies(name, calibration, drives)]
+    return [value_of(name, calibration, drives) for name in names]
 
 
-def movement(smooth: bool) -> str:
-    """What to say of a value that moved."""
-    return f"moved during the drive; this is its {'mean' if smooth else 'last value'}"
+def value_of(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> Value:
+    quantity, status = QUANTITIES[name], _status(name, calibration, drives)
+    if status == "unknown":
+        return Value(name, quantity, "", status, quantity.how_to_learn, False)
+    value, sigma = getattr(calibration, name), getattr(calibration, f"{name}_sigma")
+    if isinstance(value, tuple):
+        text = "x {}, y {}".format(*map(_bounded, value, sigma))
+    else:
+        text = _bounded(value, sigma)
+    meaning = "" if status == UNCERTAIN else _meaning(name, calibration, drives)
+    meaning = f"{meaning} {EXPLAINED.get(status, '')}".strip()
+    varied = status == "known" and any(d.samples and d.samples.moved(name) for d in drives)
+    return Value(name, quantity, f"{text} {quantity.unit}".rstrip(), status, meaning, varied)
+
+
+def variation(smooth: bool) -> str:
+    """What to say of an estimate that did not settle."""
+    shown = "its average" if smooth else "its final value"
+    return f"The estimate varied by more than its bounds during the drive, and this is {shown}."
+
+
+def _has(sensor: str, drives: Sequence[Outcome]) -> bool:
+    return any(drive.health.counts.get(sensor) for drive in drives)
 
 
 def _applies(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> bool:
     if name == "turning_centre":  # without a measured antenna it is the base frame by definition
         return any(calibration.turning_centre + calibration.turning_centre_sigma)
-    if name == "heading_offset":
-        return any(drive.health.counts.get("heading") for drive in drives)
-    return True
+    return all(_has(sensor, drives) for sensor in QUANTITIES[name].sensors)
+
+
+def _status(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> str:
+    if getattr(calibration, f"{name}_sigma") in (0, (0, 0)):
+        return "fixed"
+    if all(name in drive.health.given for drive in drives):
+        return "given"
+    if calibration.known[name]:
+        return "known"
+    return "unknown" if name == "antenna_height" else UNCERTAIN
 
 
 def _bounded(value: float, sigma: float) -> str:
@@ -100,29 +137,32 @@ def _bounded(value: float, sigma: float) -> str:
     return f"{round(value, digits) + 0:.{digits}f} ± {bound:.{digits}f}"
 
 
-def _meaning(name: str, calibration: Calibration) -> str:
+def _meaning(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> str:
     value, sigma = getattr(calibration, name), getattr(calibration, f"{name}_sigma")
     if name == "wheel_scale":
-        return f"When the wheels report 100 m, the robot has gone {100 * value:.2f} m."
+        return f"When the wheels report 100 m, the robot has driven {100 * value:.2f} m."
     if name == "gyro_scale":
         return f"When the gyro reports 360°, the robot has turned {360 * value:.1f}°."
     if name == "gyro_bias":
         drift = abs(math.degrees(value)) * 60
-        return f"Left uncorrected, the heading would drift {drift:.1f}° a minute."
+        return f"Without this correction, the heading would drift by {drift:.1f}° a minute."
     if name == "antenna_height":
         return f"The antenna is {_side(value, sigma, '{:.2f} m', 'above', 'below')} the base frame."
     if name == "heading_offset":
-        angle = map(math.degrees, (math.remainder(value, math.tau), sigma))
-        turn = _side(next(angle), next(angle), "{:.1f}°", "left of", "right of")
-        return f"The antennas' baseline points {turn} straight ahead."
+        angle = math.degrees(math.remainder(value, math.tau))
+        turn = _side(angle, math.degrees(sigma), "{:.1f}°", "left of", "right of")
+        clockwise = " The heading input counts clockwise." if calibration.heading_sign < 0 else ""
+        return f"The line between the two antennas points {turn} straight ahead.{clockwise}"
     if isinstance(value, tuple):
-        subject = "the antenna is" if name == "lever_arm" else "the robot turns"
+        subject = "the antenna" if name == "lever_arm" else "the point that the robot turns about"
         along = _side(value[0], sigma[0], "{:.2f} m", "ahead of", "behind")
         across = _side(value[1], sigma[1], "{:.2f} m", "left of", "right of")
-        return f"Lengthwise {subject} {along} the base frame, and sideways {across} it."
-    subject = "Fixes are stamped" if name == "gnss_latency" else "Wheel speeds come"
+        place = f"Lengthwise {subject} is {along} the base frame, and sideways {across} it."
+        return place + " This assumes that the lever arm is right." * (name == "turning_centre")
+    subject = "Fixes are" if name == "gnss_latency" else "Wheel speeds are"
+    other = "gyro" if _has("gyro", drives) else "wheel"
     lag = _side(1000 * value, 1000 * sigma, "{:.0f} ms", "later than", "earlier than")
-    return f"{subject} {lag} the gyro."
+    return f"{subject} stamped {lag} the {other} messages that measure the same instant."
 
 
 def _side(value: float, sigma: float, amount: str, positive: str, negative: str) -> str:

@@ -10,40 +10,58 @@ from tfg_localization.offline.episodes import Episode, Sightings
 from tfg_localization.offline.results import Outcome, Results
 from tfg_localization.offline.wording.units import duration, listed, span
 
+HELP_PAGE = "docs/troubleshooting.md"
+
 # The node's messages tell what is happening now. Where that reads wrongly afterwards, these
-# take their place. Any other code keeps the node's message.
+# take their place. Any other code keeps the node's message. Only a gyro's own problems name the
+# gyro, since a robot may have none.
 RETOLD = {
     "no_fix": "the receiver reported no fix, or a status below min_fix_status. That is normal "
-    "while it starts. Later on, look at what hid the sky; status -2 is one that was never set",
-    "gnss_silent": "there were no usable fixes, so only the gyro and the wheels told the motion. "
-    "Look at what hid the sky there, and at the receiver's link",
-    "gyro_silent": "the gyro sent nothing usable, so only the wheels or the fixes showed the "
-    "turns. Check the IMU, and that its topic was recorded",
-    "wheels_silent": "the wheels sent nothing usable, so the pose only followed the fixes. "
-    "Check their driver, and that their topic was recorded",
-    "heading_silent": "no usable heading came, and the pose went on without it. "
-    "Check the second antenna's view of the sky",
-    "velocity_silent": "no usable velocity came, and the pose went on without it. "
-    "Check the receiver's driver",
-    "gyro_fault": "the gyro disagreed with the wheels and the fixes, and was left out there. "
-    "Check its wiring, and its driver for a dead band or a new zero",
-    "wheel_slip": "the wheels did not tell the true motion, and were left out there. Look for mud "
-    "or a lifted robot, or for a driver that repeats its last speed or gives reversing no sign",
-    "fix_rejected": "fixes lay away from the path that the gyro and the wheels gave, and were left "
-    "out. A few are normal. For a stretch of them, look for walls or trees at that place",
-    "fix_frozen": "the receiver repeated one position while the wheels turned, and those fixes "
-    "were left out. Check the receiver and its driver",
-    "sensors_disagree": "the sensors disagreed, and nothing showed at the time which was wrong, so "
-    "the bounds covered both accounts. A problem named just after it is the likely cause",
-    "heading_rejected": "the dual antenna's heading did not fit the other sensors, and was left "
-    "out. Look for what hid the sky from either antenna there",
-    "velocity_rejected": "the receiver's velocity fitted neither the wheels nor the fixes, and was "
-    "left out. If that lasts, check that it is east and north, in m/s",
-    "relocated": "the pose no longer fitted the fixes and was found anew, with the calibration "
-    "kept. If nobody moved the robot, check the antenna's view and the gyro",
-    "accuracy_limit": "the 95 % bound was wider than position_limit or yaw_limit allows, so a "
-    "robot that heeds them would have stopped there",
+    "while it starts up. Later in a drive, check what blocked the antenna's view of the sky. If "
+    "the driver never sets the status, set min_fix_status to -2",
+    "gnss_silent": "there were no usable fixes, so the pose came from odometry alone (dead "
+    "reckoning). Check what blocked the antenna's view of the sky, and the receiver's connection",
+    "gyro_silent": "no usable gyro messages arrived, so turns were estimated from the wheels or "
+    "the fixes alone. Check the IMU, and that its topic was recorded",
+    "wheels_silent": "no usable wheel odometry arrived, so the pose only followed the fixes. "
+    "Check the wheel driver, and that its topic was recorded",
+    "heading_silent": "no usable heading messages arrived, so the heading was estimated from the "
+    "other inputs. Check the second antenna's view of the sky",
+    "velocity_silent": "no usable velocity messages arrived from the receiver, so only the other "
+    "inputs were used. Check the receiver's driver",
+    "gyro_fault": "the gyro's yaw rate disagreed with the wheels and the fixes, so it was not used "
+    "at those times. Check its wiring, and whether its driver rounds slow turns to zero or "
+    "re-zeroes the gyro while it runs",
+    "wheel_slip": "the wheel odometry disagreed with the other sensors, so it was not used at "
+    "those times. The wheels may have slipped, or the robot was lifted. If not, check whether the "
+    "driver repeats an old speed, or reports a positive speed in reverse",
+    "fix_rejected": "some fixes were too far from the position that odometry predicted, and were "
+    "rejected as outliers. A few are normal. If many come in a row, look for walls or trees near "
+    "that place",
+    "fix_frozen": "the receiver kept repeating one position while the wheels were turning, so "
+    "those fixes were not used. Check the receiver and its driver",
+    "fix_out_of_time": "some of the receiver's messages were stamped too far from the odometry's "
+    "time to be used. Check the receiver's connection, and that all drivers use one clock",
+    "sensors_disagree": "the sensors disagreed, and the filter could not yet tell which one was "
+    "wrong, so it increased its covariance. If another problem starts just after this one, that "
+    "is the likely cause",
+    "heading_rejected": "the dual antenna's heading disagreed with the other sensors, so it was "
+    "not used at those times. Check both antennas' view of the sky. If it never agrees, check "
+    "heading_direction and heading_offset; ublox_gps 2.3.0 mirrors its heading, and 3.0.0 does not",
+    "velocity_rejected": "the receiver's velocity disagreed with the wheels and the fixes, so it "
+    "was not used at those times. If that lasts, check that its x is east and its y north, in m/s",
+    "relocated": "the pose stopped agreeing with the fixes, so it was reset to follow them. The "
+    "calibration was kept. If nobody moved the robot, check the antenna's view of the sky and "
+    "the odometry",
+    "accuracy_limit": "the estimated error (its 95 % bound) was larger than position_limit or "
+    "yaw_limit. The node would have reported an error at those times",
+    "pieces_disagree": "the start, the middle and the end of this drive were also calibrated "
+    "separately, and their results differ by more than expected. The calibration's bounds were "
+    "widened to cover that. A longer drive with turns, under open sky, gives a better result",
 }
+NEVER_ALIGNED = (
+    "the robot's heading was never determined. Record a drive of some tens of metres with fixes"
+)
 
 # Every real drive has a few of these. They matter once they last, or keep coming.
 EVERYDAY = {"fix_rejected", "no_fix", "fix_invalid", "duplicate", "out_of_order", "gnss_silent"}
@@ -57,14 +75,15 @@ class Finding(NamedTuple):
     code: str
     message: str
     is_error: bool = False
-    is_minor: bool = False
+    is_minor: bool = False  # a warning that every real drive has, and that needs no action
     extent: str = ""
     episodes: Sequence[Episode] = ()  # none for what concerns the whole recording
     logged: str = ""  # the node's last words on it, if they are not the message
 
     @property
     def level(self) -> str:
-        return "error" if self.is_error else "minor" if self.is_minor else "warning"
+        """The same in the node's log, the printed summary, summary.json and the report."""
+        return "error" if self.is_error else "warning"
 
     def when(self, most: int) -> str:
         spans = [span(episode.start, episode.end) for episode in self.episodes[:most]]
@@ -74,10 +93,12 @@ class Finding(NamedTuple):
 def findings(outcome: Outcome) -> list[Finding]:
     """The gravest first."""
     found = [Finding("recording", note) for note in outcome.notes]
-    if not outcome.tally.aligned:
-        message = "the heading was never found; record a drive of some tens of metres with fixes"
-        found.append(Finding("no_heading", message, is_error=True))
-    found += [_retold(problem, outcome) for problem in outcome.health.history]
+    by_code = {problem.code: _retold(problem, outcome) for problem in outcome.health.history}
+    if not outcome.tally.aligned:  # a receiver without a heading has this code too
+        receivers = by_code.get("no_heading", Finding("no_heading", ""))
+        message = NEVER_ALIGNED + f". Also, {receivers.message}" * bool(receivers.message)
+        by_code["no_heading"] = receivers._replace(message=message, is_error=True)
+    found += by_code.values()
     return sorted(found, key=lambda finding: (not finding.is_error, finding.is_minor))
 
 
@@ -85,9 +106,12 @@ def disputes(results: Results) -> list[Finding]:
     if not results.disputed:
         return []
     normal = results.disputed == ["gyro_bias"]
-    cause = "check that all are of one robot, with the same tyres and mounts"
-    message = f"the drives disagree on {listed(results.disputed)}, so the bounds were widened; "
-    message += "that is normal between power-ups" if normal else cause
+    message = f"the drives give different values for {listed(results.disputed)}, "
+    message += "so the combined bounds were widened to cover them all. "
+    if normal:
+        message += "A gyro's bias changes each time it is switched on"
+    else:
+        message += "Check that all are of one robot, with the same tyres and sensor mounts"
     return [Finding("drives_disagree", message, is_minor=normal)]
 
 
@@ -96,7 +120,7 @@ def _retold(problem: Problem, outcome: Outcome) -> Finding:
     if dropped := outcome.health.drops.get(code):
         extent = f"{dropped:,} dropped"
     elif seen.seconds >= 1:
-        extent = duration(seen.seconds) + f" in {seen.count:,} stretches" * (seen.count > 1)
+        extent = duration(seen.seconds) + f" in total, {seen.count:,} times" * (seen.count > 1)
     else:
         extent = f"{seen.count:,} times" if seen.count > 1 else ""
     is_error = problem.is_error or seen.was_error

@@ -1,4 +1,4 @@
-"""All results in two sentences."""
+"""All results in a few sentences."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from tfg_localization.offline.results import Results
-from tfg_localization.offline.wording.calibration import ESSENTIAL, Value, values
+from tfg_localization.offline.wording.calibration import ESSENTIAL, UNCERTAIN, Value, values
 from tfg_localization.offline.wording.problems import disputes, findings
 from tfg_localization.offline.wording.units import counted, listed
 
@@ -22,19 +22,27 @@ def verdict(results: Results) -> Verdict:
     problems = [f for outcome in results.outcomes for f in findings(outcome)] + disputes(results)
     errors = {finding.code for finding in problems if finding.is_error}
     if errors - {"accuracy_limit"}:
-        detail = "An input has a serious fault. Cure the errors below, then record again."
+        detail = "The recording has a serious fault. Correct each listed error, and record again."
         return Verdict("bad", "Do not use this calibration yet.", detail)
 
     found = values(results.calibration, results.outcomes)
-    hidden = [value for value in found if value.status == "not revealed"]
-    complete = not any(value.name in ESSENTIAL for value in hidden)
-    state = f"The calibration is {'complete' if complete else 'not complete yet'}."
-    detail = f"Still uncertain: the {_names(hidden)}. " if hidden else ""
-    detail += "Give calibration.yaml to the node as calibration_file; it goes on learning."
+    uncertain = [value for value in found if value.status == UNCERTAIN]
+    complete = not any(value.name in ESSENTIAL for value in uncertain)
+    state = f"The calibration is {'ready to use' if complete else 'not complete yet'}."
+    detail = ""
+    if uncertain:
+        detail = f"The {_names(uncertain)} {'are' if uncertain[1:] else 'is'} still uncertain. "
+    detail += (
+        "Set the node's parameter calibration_file to calibration.yaml. "
+        "The node starts from these values and keeps improving them."
+    )
     if errors:
-        return Verdict("bad", "The accuracy fell short of your limit.", f"{state} {detail}")
+        headline = "The estimated error exceeded the limit that you set."
+        return Verdict("bad", headline, f"{state} {detail}")
     if serious := sum(not finding.is_minor for finding in problems):
-        headline = f"{counted(serious, 'problem')} need{'s' * (serious == 1)} a look."
+        some = f"{serious} of " if serious < len(problems) else ""
+        warnings = some + counted(len(problems), "warning")
+        headline = f"{warnings} need{'s' * (serious == 1)} your attention."
         return Verdict("fair", headline, f"{state} {detail}")
     return Verdict("good" if complete else "fair", state, detail)
 
