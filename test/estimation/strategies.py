@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from tfg_localization.estimation.belief import NOMINAL
+from tfg_localization.estimation.belief import Belief
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import Tick
-from tfg_localization.estimation.state import SIZE
+from tfg_localization.estimation.state import PAPER, layout_of
+from tfg_localization.localizer.priors import QUANTITIES
 
 
 def numbers(limit):
@@ -25,11 +26,27 @@ gammas = st.builds(complex, numbers(1.5), numbers(3.1)) | tiny
 tangents = st.tuples(gammas, plane(20) | tiny, plane(3) | tiny) | st.tuples(tiny, tiny, tiny)
 poses = st.builds(TwoFrame, gammas.map(cmath.exp), plane(100) | tiny, plane(3) | tiny)
 errors = tangents.map(lambda tangent: TwoFrame.exp(*tangent))
+LAYOUT = layout_of(QUANTITIES)
+SIZE = LAYOUT.size
 _ROOT = np.random.default_rng(0).normal(size=(SIZE, SIZE)) / 20
-FULL = _ROOT @ _ROOT.T  # a covariance with no zero in it
-values = st.lists(numbers(0.2), min_size=SIZE - 6, max_size=SIZE - 6).map(
-    lambda offsets: np.add(NOMINAL, [0] * 6 + offsets).tolist()
-)
+FULL = (_ROOT @ _ROOT.T)[None]  # a covariance with no zero in it
+NOMINAL = Belief(LAYOUT, np.array([[q.value for q in QUANTITIES]], complex), FULL)
+
+
+def at_pose(belief, pose):
+    gamma = cmath.log(pose.g)
+    return belief.with_values(dict(zip(PAPER, (gamma.real, gamma.imag, *pose[1:]), strict=True)))
+
+
+@st.composite
+def _beliefs(draw):
+    offsets = np.random.default_rng(draw(st.integers(0, 99))).uniform(-0.2, 0.2, (1, SIZE))
+    return at_pose(
+        Belief(LAYOUT, NOMINAL.mean + offsets @ LAYOUT.rows_to_columns, FULL), draw(poses)
+    )
+
+
+beliefs = _beliefs()
 variances = st.floats(1e-6, 1e-2)
 
 
@@ -40,7 +57,14 @@ def _ticks(draw):
     change, from_gyro = draw(numbers(0.5)), draw(st.booleans())
     witness = draw(st.tuples(numbers(0.3), variances | st.just(np.inf)))
     return Tick(
-        0.0, *motion, *noise, change, change, *witness, from_gyro, trend=motion[2] / motion[0]
+        0.0,
+        *motion,
+        *noise,
+        change,
+        change,
+        *witness,
+        from_gyro,
+        smooth_velocity=motion[2] / motion[0],
     )
 
 

@@ -1,10 +1,9 @@
 import cmath
 
-import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from test.estimation.strategies import close, numbers, plane
+from test.estimation.strategies import at_pose, close, numbers, plane
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief
 from tfg_localization.estimation.filter import propagate
@@ -12,7 +11,7 @@ from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import Tick, fold
 from tfg_localization.study.alignment import Alignment, hand_over
 
-PRIOR = Belief.from_plain(TwoFrame(), np.diag([1.0] * 6 + [0.0] * (at.SIZE - 6)))
+PRIOR = Belief.from_plain(at.PAPER, {}, [1.0] * 6)
 STEPS = [fold([Tick(0, 1, turn, 1, 0, 0, 0)]) for turn in (0.5, 0.0, -0.7, 0.3)]
 starts = st.builds(
     TwoFrame, st.builds(cmath.rect, st.floats(0.3, 3), numbers(4)), plane(50), plane(1)
@@ -20,12 +19,12 @@ starts = st.builds(
 
 
 def align(start, steps, variance):
-    truth = PRIOR._replace(pose=start)
+    truth = at_pose(PRIOR, start)
     alignment = Alignment.start(PRIOR, start.act(0), variance)
     for step in steps:
         truth = propagate(truth, step).belief
-        alignment = alignment.propagate(step).update(truth.pose.act(0), variance)
-    return alignment, truth.pose
+        alignment = alignment.propagate(step).update(truth.first.pose.act(0), variance)
+    return alignment, truth.first.pose
 
 
 @given(starts)
@@ -39,8 +38,8 @@ def test_clean_fixes_give_any_heading_and_scale_with_no_first_guess(start):
 def test_hand_over_starts_the_filter_at_the_first_fix(start):
     alignment, truth = align(start, STEPS, 1e-9)
     belief = hand_over(PRIOR, alignment, start.act(0), truth.g / start.g)
-    assert (belief.pose.g, belief.pose.act(0)) == close((start.g, start.act(0)), 1e-4)
-    assert belief.covariance[at.HEADING, at.HEADING] > 0.5  # the fixes are yet to be counted
+    assert (belief.first.pose.g, belief.first.pose.act(0)) == close((start.g, start.act(0)), 1e-4)
+    assert belief.variance(at.HEADING) > 0.5  # the fixes are yet to be counted
 
 
 def test_standing_still_gives_no_heading():

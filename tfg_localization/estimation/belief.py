@@ -1,158 +1,257 @@
-"""An estimate with its covariance, that covariance in plain units, and ways to start afresh."""
+"""Estimates with their covariances, and the changes to them that no measurement informs.
+
+A `Belief` is a batch: the first axis of its arrays runs over independent filters, so that NumPy
+does one step for all of them at once. A single filter is a batch of one.
+"""
 
 from __future__ import annotations
 
-from cmath import rect
-from collections.abc import Mapping, Sequence
-from operator import add, sub
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.group import TwoFrame, mean_exp
+from tfg_localization.estimation.group import Numbers, TwoFrame, mean_exp
+from tfg_localization.estimation.state import Kind, Layout, Quantity, layout_of
 
-Matrix = NDArray[np.float64]
+Matrix = NDArray[Any]
 
-IDENTITY: Matrix = np.eye(at.SIZE)
-NOMINAL = tuple(quantity.value for quantity in at.QUANTITIES)
-ANY_HEADING = np.pi**2 / 3  # the variance of a heading that could be anything
-POSITION, ARM = slice(at.X, at.Y + 1), slice(at.ARM_X, at.ARM_Y + 1)
+ANY_HEADING = np.pi**2 / 3  # the variance of a heading that could be anything [rad²]
+ANY_POSITION = 1e12  # [m²]
 
 
-class Belief(NamedTuple):
-    """An estimate and the covariance of its error. Never changed in place."""
+class Belief:
+    """Means, and the covariances of their invariant errors. Never changed in place."""
 
-    pose: TwoFrame
-    values: Sequence[float]  # of all that lies outside the group, by index
-    covariance: Matrix
+    def __init__(self, layout: Layout, mean: Matrix, covariance: Matrix) -> None:
+        self.layout, self.mean, self.covariance = layout, mean, covariance
 
     @staticmethod
-    def from_plain(pose: TwoFrame, covariance: Matrix, values: Sequence[float] = NOMINAL) -> Belief:
-        """Build a belief from a covariance in plain units (see `plain_jacobian`)."""
-        inverse = np.linalg.inv(plain_jacobian(pose))
-        return Belief(pose, values, inverse @ covariance @ inverse.T)
+    def from_plain(
+        quantities: tuple[Quantity, ...],
+        values: Mapping[Quantity, complex],
+        variances: Sequence[float] | Matrix,
+    ) -> Belief:
+        """One filter, from independent variances in plain units, one for each row."""
+        mean = np.array([[values.get(q, q.value) for q in quantities]], complex)
+        plain = Belief(layout_of(quantities), mean, np.diag(variances)[None])
+        return transformed(plain, np.linalg.inv(plain.plain_jacobian())).belief
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def __getitem__(self, quantity: Quantity) -> Matrix:
+        """Its value in each filter."""
+        values = self.mean[:, self.layout.column[quantity]]
+        return values.real if quantity.kind is Kind.SCALAR else values
+
+    def __contains__(self, quantity: Quantity) -> bool:
+        return quantity in self.layout.column
+
+    def variance(self, quantity: Quantity) -> Matrix:
+        """Of its invariant error in each filter; of a vector, along the first axis."""
+        row = self.layout.row[quantity]
+        return self.covariance[:, row, row]
+
+    @cached_property
+    def pose(self) -> TwoFrame:
+        g = np.exp(self.mean[:, 0] + 1j * self.mean[:, 1])
+        return TwoFrame(g, self.mean[:, 2], self.mean[:, 3])
+
+    @cached_property
+    def first(self) -> Marginals:
+        """The first filter in Python's own numbers, which are quicker one at a time."""
+        return self.marginals(0)
+
+    def marginals(self, index: int) -> Marginals:
+        layout = self.layout
+        means, variances = self.mean[index].tolist(), self.covariance[index].diagonal().tolist()
+        values = {
+            quantity: mean.real if quantity.kind is Kind.SCALAR else mean
+            for quantity, mean in zip(layout.quantities, means, strict=True)
+        }
+        g = complex(np.exp(complex(values[at.SCALE], values[at.HEADING])))
+        pose = TwoFrame(g, values[at.POSITION], values[at.ARM])
+        return Marginals(pose, values, {q: variances[row] for q, row in layout.row.items()})
+
+    def take(self, indices: Sequence[int]) -> Belief:
+        return Belief(self.layout, self.mean.take(indices, 0), self.covariance.take(indices, 0))
+
+    def put(self, indices: Sequence[int], part: Belief) -> Belief:
+        """The same batch, with these filters replaced."""
+        mean, covariance = self.mean.copy(), self.covariance.copy()
+        mean[indices], covariance[indices] = part.mean, part.covariance
+        return Belief(self.layout, mean, covariance)
+
+    def with_values(self, values: Mapping[Quantity, Numbers]) -> Belief:
+        mean = self.mean.copy()
+        for quantity, value in values.items():
+            mean[:, self.layout.column[quantity]] = value
+        return Belief(self.layout, mean, self.covariance)
+
+    def symmetric(self) -> Belief:
+        """Without the asymmetry that rounding leaves."""
+        covariance = self.covariance + self.covariance.transpose(0, 2, 1)
+        covariance /= 2
+        return Belief(self.layout, self.mean, covariance)
+
+    def widened(self, variances: Mapping[Quantity, Numbers]) -> Belief:
+        """The same estimates, with more variance on each axis of some errors."""
+        covariance = self.covariance.copy()
+        for quantity, variance in variances.items():
+            for row in self.layout.rows([quantity]):
+                covariance[:, row, row] += variance
+        return Belief(self.layout, self.mean, covariance)
+
+    def moved(self, error: Matrix, covariance: Matrix) -> Belief:
+        """The states that lie at `error` from these: state • exp(error)."""
+        layout, (g, _, arm) = self.layout, self.pose
+        shifts = error @ layout.rows_to_columns
+        gamma = shifts[:, 0] + 1j * shifts[:, 1]
+        v = mean_exp(gamma)
+        mean = self.mean + np.where(layout.is_map_vector, shifts * (g * v)[:, None], shifts)
+        mean[:, 3] = (arm + v * shifts[:, 3]) / np.exp(gamma)
+        return Belief(layout, mean, covariance)
+
+    def error_to(self, other: Belief) -> Matrix:
+        """The inverse of `moved`."""
+        layout = self.layout
+        gamma, _, arm_error = (self.pose.inverse() @ other.pose).log()
+        shifts = other.mean - self.mean
+        shifts[:, layout.is_map_vector] /= (self.pose.g * mean_exp(gamma))[:, None]
+        shifts[:, 0], shifts[:, 1], shifts[:, 3] = gamma.real, gamma.imag, arm_error
+        return np.asarray((shifts[:, layout.column_of_row] / layout.axis_of_row).real)
+
+    def plain_jacobian(self) -> Matrix:
+        """From the invariant error to log scale, heading, map vectors and lever arm in metres."""
+        g, lever = self.pose.g, self.pose.lever_arm
+        jacobian = identities(self)
+        set_products(jacobian, self.layout.map_rows, self.layout.map_rows, g[:, None])
+        set_products(jacobian, at.ARM_X_ROW, at.ARM_X_ROW, abs(g))
+        # ξX is the antenna's error, so it holds the swing of the arm by the heading error too.
+        set_vector(jacobian, at.ARM_X_ROW, at.HEADING_ROW, -1j * lever)
+        return jacobian
 
     def plain_covariance(self) -> Matrix:
-        jacobian = plain_jacobian(self.pose)
-        return jacobian @ self.covariance @ jacobian.T
+        return transformed(self, self.plain_jacobian()).belief.covariance
+
+
+class Marginals(NamedTuple):
+    """One filter, with the value of each quantity and the variance of its invariant error."""
+
+    pose: TwoFrame
+    values: Mapping[Quantity, Any]
+    variances: Mapping[Quantity, float]
 
     @property
     def lacks_position(self) -> bool:
-        return self.covariance.item(at.X, at.X) > 1e8
+        return self.variances[at.POSITION] > ANY_POSITION / 1e4
 
     @property
     def lacks_heading(self) -> bool:
-        """Whether it is nothing to linearise about."""
-        return self.covariance.item(at.HEADING, at.HEADING) > 2.0
-
-    def vector(self, index: int) -> complex:
-        return complex(self.values[index], self.values[index + 1])
-
-    def variance(self, index: int) -> float:
-        return self.covariance.item(index, index)
-
-    def moved(self, error: Sequence[float], covariance: Matrix) -> Belief:
-        """The state that lies at `error` from this one: state • exp(error)."""
-        scale, heading, x, y, arm_x, arm_y = error[:6]
-        gamma, pose, old = complex(scale, heading), self.pose, self.values
-        values = [0.0] * 6
-        values += map(add, old[6:], error[6:])
-        to_map = pose.g * mean_exp(gamma)
-        for k in at.MAP_VECTORS:
-            if error[k] or error[k + 1]:
-                shift = to_map * complex(error[k], error[k + 1])
-                values[k], values[k + 1] = old[k] + shift.real, old[k + 1] + shift.imag
-        moved = pose @ TwoFrame.exp(gamma, complex(x, y), complex(arm_x, arm_y))
-        return Belief(moved, values, covariance)
-
-    def error_to(self, other: Belief) -> list[float]:
-        """The inverse of `moved`."""
-        group = (self.pose.inverse() @ other.pose).log()
-        error = [part for number in group for part in (number.real, number.imag)]
-        error += map(sub, other.values[6:], self.values[6:])
-        to_map = self.pose.g * mean_exp(group[0])
-        for k in at.MAP_VECTORS:
-            shift = complex(error[k], error[k + 1]) / to_map
-            error[k], error[k + 1] = shift.real, shift.imag
-        return error
-
-    def with_values(self, changes: Mapping[int, float]) -> Belief:
-        values = [changes.get(index, value) for index, value in enumerate(self.values)]
-        return Belief(self.pose, values, self.covariance)
-
-    def widened(self, variances: Mapping[int, float]) -> Belief:
-        """The same estimate, with more variance on some error components."""
-        covariance = self.covariance.copy()
-        for index, variance in variances.items():
-            covariance[index, index] += variance
-        return Belief(self.pose, self.values, covariance)
+        """Whether the heading is nothing to linearise about."""
+        return self.variances[at.HEADING] > 0.6 * ANY_HEADING
 
 
 class Change(NamedTuple):
-    """A belief that no measurement informed, and its error's Jacobian by the error before."""
+    """A belief that no measurement informed, and its error's Jacobian by the error before.
+
+    A diagonal Jacobian is given as its diagonal, and the identity as None. A smoother reads them.
+    """
 
     belief: Belief
-    jacobian: Matrix = IDENTITY
+    jacobian: Matrix | None = None
 
 
-def product(factor: complex) -> tuple[tuple[float, float], tuple[float, float]]:
-    """Multiplying by a complex number, as a matrix."""
-    return (factor.real, -factor.imag), (factor.imag, factor.real)
+def identities(belief: Belief) -> Matrix:
+    return np.repeat(belief.layout.identity[None], len(belief), 0)
 
 
-def plain_jacobian(pose: TwoFrame) -> Matrix:
-    """From the invariant error to log scale, heading, map vectors and lever arm in metres."""
-    g, lever = pose.g, pose.lever_arm
-    jacobian = IDENTITY.copy()
-    for k in (at.X, *at.MAP_VECTORS):
-        jacobian[k : k + 2, k : k + 2] = product(g)
-    # ξX is the antenna's error, so it holds the swing of the arm by the heading error too.
-    jacobian[at.ARM_X, at.ARM_X] = jacobian[at.ARM_Y, at.ARM_Y] = abs(g)
-    jacobian[ARM, at.HEADING] = lever.imag, -lever.real
-    return jacobian
+def set_vector(matrices: Matrix, row: Numbers, column: Numbers, vector: Numbers) -> None:
+    """Write x + i·y into two cells, one above the other, of each matrix."""
+    matrices[:, row, column], matrices[:, row + 1, column] = vector.real, vector.imag
 
 
-def faded(belief: Belief, kept: Mapping[int, float], gained: Mapping[int, float]) -> Change:
-    """Shrink some values outside the group towards 0 by these factors, then add variance."""
-    factors = np.ones(at.SIZE)
-    factors[list(kept)] = list(kept.values())
-    values = (factors * belief.values).tolist()
-    shrunk = Belief(belief.pose, values, belief.covariance * factors * factors[:, None])
-    return Change(shrunk.widened(gained), np.diag(factors))
+def set_products(matrices: Matrix, row: Numbers, column: Numbers, factor: Numbers) -> None:
+    """Write the 2 × 2 block that multiplies by a complex number into each matrix."""
+    set_vector(matrices, row, column, factor)
+    set_vector(matrices, row, column + 1, 1j * factor)
 
 
-def replaced(belief: Belief, pose: TwoFrame, variances: Mapping[int, float]) -> Change:
-    """Take another pose. The plain quantities named start afresh, with these variances."""
-    keep, fresh = np.ones(at.SIZE), np.zeros(at.SIZE)
-    keep[list(variances)], fresh[list(variances)] = 0, list(variances.values())
-    to_invariant = np.linalg.inv(plain_jacobian(pose))
-    jacobian = (to_invariant * keep) @ plain_jacobian(belief.pose)
-    covariance = jacobian @ belief.covariance @ jacobian.T + (to_invariant * fresh) @ to_invariant.T
-    return Change(Belief(pose, belief.values, covariance), jacobian)
+def transformed(belief: Belief, jacobian: Matrix, noise: Numbers = None) -> Change:
+    """The same means, with the covariances J·P·Jᵀ + noise."""
+    covariance = jacobian @ belief.covariance @ jacobian.transpose(0, 2, 1)
+    if noise is not None:
+        covariance += noise
+    return Change(Belief(belief.layout, belief.mean, covariance), jacobian)
 
 
-def turned(belief: Belief, heading: float, variance: float, lean: complex = 0) -> Change:
+def diffused(belief: Belief, kept: Matrix, shift: Numbers, variances: Matrix) -> Change:
+    """x → kept·x + shift + noise, for each filter and column. A map vector's noise is in metres."""
+    layout = belief.layout
+    variances = variances * np.exp(-2 * belief[at.SCALE][:, None] * layout.is_map_vector)
+    factors = kept.take(layout.column_of_row, 1)
+    covariance = np.einsum("ni,nj->nij", factors, factors)
+    covariance *= belief.covariance
+    diagonals = covariance.reshape(len(belief), -1)[:, :: layout.size + 1]
+    diagonals += variances.take(layout.column_of_row, 1)
+    return Change(Belief(layout, belief.mean * kept + shift, covariance), factors)
+
+
+def exchanged(belief: Belief, one: Quantity, other: Quantity, variance: float) -> Change:
+    """Add the same noise to one vector as is taken from another, so that their sum stays known."""
+    effects = np.zeros((belief.layout.size, 2))
+    effects[belief.layout.rows([one, other])] = (1, 0), (0, 1), (-1, 0), (0, -1)
+    covariance = belief.covariance + variance * effects @ effects.T
+    return Change(Belief(belief.layout, belief.mean, covariance))
+
+
+def including(belief: Belief, quantities: Iterable[Quantity], prior: Belief) -> Change:
+    """Append the quantities that the state lacks, as one filter's `prior` has them."""
+    new = tuple(q for q in dict.fromkeys(quantities) if q not in belief)
+    layout, old_size = layout_of(belief.layout.quantities + new), belief.layout.size
+    mean = np.hstack([belief.mean, np.zeros((len(belief), len(new)))])
+    mean[:, len(belief.layout.quantities) :] = prior.mean[:, [prior.layout.column[q] for q in new]]
+    rows, noise = prior.layout.rows(new), np.zeros((layout.size, layout.size))
+    noise[old_size:, old_size:] = prior.covariance[0][np.ix_(rows, rows)]
+    change = transformed(belief, layout.identity[None, :, :old_size], noise)
+    return Change(Belief(layout, mean, change.belief.covariance), change.jacobian)
+
+
+def replaced(
+    belief: Belief, values: Mapping[Quantity, Numbers], variances: Mapping[Quantity, float]
+) -> Change:
+    """Take other values. The quantities in `variances` start afresh, in plain units."""
+    after, fresh = belief.with_values(values), np.zeros(belief.layout.size)
+    kept = np.ones(belief.layout.size)
+    for quantity, variance in variances.items():
+        rows = belief.layout.rows([quantity])
+        kept[rows], fresh[rows] = 0, variance
+    to_invariant = np.linalg.inv(after.plain_jacobian())
+    noise = (to_invariant * fresh) @ to_invariant.transpose(0, 2, 1)
+    return transformed(after, (to_invariant * kept) @ belief.plain_jacobian(), noise)
+
+
+def turned(belief: Belief, heading: Numbers, variance: float, sway: Numbers = 0j) -> Change:
     """Take another heading afresh. The robot swings about its antenna, which the fixes hold.
 
-    `lean` is how far a tilt moves the antenna in the body frame, for each metre of its height.
+    `sway` is how far a tilt moves the antenna in the robot's frame [m].
     """
-    sway = lean * belief.values[at.ANTENNA_HEIGHT] / belief.pose.scale
 
-    def antenna_jacobian(pose: TwoFrame) -> Matrix:
-        jacobian, by_height, swing = plain_jacobian(pose), pose.g / pose.scale * lean, pose.g * sway
-        jacobian[POSITION, ARM] = product(pose.g)
-        jacobian[POSITION, at.ANTENNA_HEIGHT] = by_height.real, by_height.imag
-        jacobian[POSITION, at.HEADING] = -swing.imag, swing.real
+    def antenna_jacobian(state: Belief) -> Matrix:
+        jacobian, g = state.plain_jacobian(), state.pose.g
+        set_products(jacobian, at.X_ROW, at.ARM_X_ROW, g)
+        set_vector(jacobian, at.X_ROW, at.HEADING_ROW, 1j * g / abs(g) * sway)
         return jacobian
 
-    g, _, arm = old = belief.pose
-    facing = rect(abs(g), heading)
-    pose = TwoFrame(facing, old.act(sway) - facing * (arm + sway), arm)
-    to_invariant = np.linalg.inv(antenna_jacobian(pose))
-    swing = to_invariant[:, at.HEADING].copy()
-    to_invariant[:, at.HEADING] = 0
-    jacobian = to_invariant @ antenna_jacobian(old)
-    covariance = jacobian @ belief.covariance @ jacobian.T + variance * np.outer(swing, swing)
-    return Change(Belief(pose, belief.values, covariance), jacobian)
+    g, x, arm = belief.pose
+    reach, facing = arm + sway / abs(g), abs(g) * np.exp(1j * heading)
+    after = belief.with_values({at.HEADING: heading, at.POSITION: x + (g - facing) * reach})
+    to_invariant = np.linalg.inv(antenna_jacobian(after))
+    swing = to_invariant[:, :, at.HEADING_ROW].copy()
+    to_invariant[:, :, at.HEADING_ROW] = 0
+    noise = variance * swing[:, :, None] * swing[:, None, :]
+    return transformed(after, to_invariant @ antenna_jacobian(belief), noise)

@@ -1,17 +1,21 @@
 """Any number of odometry samples, folded into one step of the filter.
 
-The invariant Jacobians do not depend on the state, so a sample costs a few running sums.
+A step is integrated once, with one estimate of the odometry's errors. It carries its derivatives
+by those errors, so each filter of a batch corrects it to first order for its own estimate.
 """
 
 from __future__ import annotations
 
 import math
 from cmath import rect
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import NOMINAL
+from tfg_localization.estimation.belief import Belief, Marginals, Matrix
+from tfg_localization.estimation.group import Numbers
 
 
 class Tilt(NamedTuple):
@@ -36,137 +40,151 @@ class Tick(NamedTuple):
     along_variance: float
     across_variance: float
     speed_change: float = 0.0
-    trend_change: float = 0.0  # the same without its noise, which would pass for information
+    smooth_speed_change: float = 0.0  # the same without its noise, which would pass for information
     wheel_turn: float = 0.0
     wheel_turn_variance: float = math.inf  # if the wheels say nothing of the turn
-    from_gyro: bool = True  # otherwise the turn is 0, and its variance that of any turn
+    from_gyro: bool = True  # otherwise `turn` is 0
     from_wheels: bool = True  # otherwise the travel is a guess
     assumes_rest: bool = False  # the wheels give no yaw rate, but they stand
-    trend: complex = 0  # the velocity without its noise
+    smooth_velocity: complex = 0
     tilt: Tilt = Tilt()  # at its end
 
-
-class Gains(NamedTuple):
-    """Factors on the variances that the wheels' ticks state."""
-
-    along: float = 1.0
-    across: float = 1.0
-    turn: float = 1.0
+    @property
+    def has_wheel_turn(self) -> bool:
+        return self.wheel_turn_variance < math.inf
 
 
-# What the odometry depends on, in the order of `Step.partials`.
-INPUTS = (
-    *(at.GYRO_BIAS, at.GYRO_ERROR, at.GYRO_SCALE),
-    *(at.WHEEL_TURN_SCALE, at.WHEEL_CURVATURE, at.WHEEL_TURN_ERROR),
-    *(at.WHEEL_LATENCY, at.SLIP_X, at.SLIP_Y),
-)
-AS_STATED = Gains()
+class OdometryErrors(NamedTuple):
+    """The values of `state.ODOMETRY`, in that order: of one filter, or arrays for a batch."""
+
+    gyro_bias: Numbers = 0.0
+    gyro_scale: Numbers = 1.0
+    wheel_turn_scale: Numbers = 1.0
+    wheel_curvature: Numbers = 0.0
+    wheel_latency: Numbers = 0.0
+    side_scale: Numbers = 1.0
+    gyro_error: Numbers = 0.0
+    wheel_turn_error: Numbers = 0.0
+    slip_ratio: Numbers = 0.0
+    speed_error: Numbers = 0.0
+    side_slip: Numbers = 0.0
+
+    @staticmethod
+    def of_one(marginals: Marginals) -> OdometryErrors:
+        return OdometryErrors(*[marginals.values[quantity] for quantity in at.ODOMETRY])
+
+    @staticmethod
+    def of_batch(belief: Belief) -> OdometryErrors:
+        return OdometryErrors(*belief.mean.real[:, len(at.PAPER) : len(at.CORE)].T)
+
+    def gyro_turn(self, tick: Tick) -> Numbers:
+        if not tick.from_gyro:  # then the error is all there is to the yaw rate
+            return self.gyro_error * -tick.dt
+        return (tick.turn - self.gyro_bias * tick.dt) * self.gyro_scale - self.gyro_error * tick.dt
+
+    def wheel_turn(self, tick: Tick) -> Numbers:
+        return (
+            self.wheel_turn_scale * tick.wheel_turn
+            + self.wheel_curvature * tick.travel.real
+            + self.wheel_turn_error * tick.dt
+        )
+
+    def turn(self, tick: Tick, wheel_gain: float) -> Numbers:
+        """The weighted mean of the gyro's turn and the wheels'.
+
+        Their difference is independent of that mean, and so is left to be used as a measurement.
+        """
+        share = wheel_share(tick, wheel_gain)
+        if not share:
+            return self.gyro_turn(tick)
+        return (1 - share) * self.gyro_turn(tick) + share * self.wheel_turn(tick)
+
+    def travel(self, tick: Tick) -> Numbers:
+        """Forward + i·left, in the wheels' units."""
+        return self.corrected(tick.travel, tick.dt) + self.wheel_latency * tick.speed_change
+
+    def corrected(self, travel: complex, dt: float) -> Numbers:
+        forward = (1 + self.slip_ratio) * travel.real + self.speed_error * dt
+        return forward + 1j * (self.side_scale * travel.imag + self.side_slip * dt)
+
+
+NO_ERRORS = OdometryErrors()
+
+
+def wheel_share(tick: Tick, wheel_gain: float) -> float:
+    """The wheels' weight in the turn, if their stated variance is too small by this factor."""
+    if not tick.has_wheel_turn:
+        return 0.0
+    if not tick.from_gyro:
+        return 1.0
+    return tick.turn_variance / (tick.turn_variance + tick.wheel_turn_variance * wheel_gain)
+
+
+def turn_variance(tick: Tick, wheel_gain: float) -> float:
+    share = wheel_share(tick, wheel_gain)
+    if share == 1:
+        return tick.wheel_turn_variance * wheel_gain
+    return tick.turn_variance * (1 - share)
+
+
+def partials(tick: Tick, errors: OdometryErrors, wheel_gain: float) -> list[tuple[float, complex]]:
+    """The derivatives of a tick's turn and travel by each of `state.ODOMETRY`."""
+    dt, wheels = tick.dt, wheel_share(tick, wheel_gain)
+    gyro = (1 - wheels) * tick.from_gyro
+    return [
+        (-gyro * errors.gyro_scale * dt, 0),  # gyro_bias
+        (gyro * (tick.turn - errors.gyro_bias * dt), 0),  # gyro_scale
+        (wheels * tick.wheel_turn, 0),  # wheel_turn_scale
+        (wheels * tick.travel.real, 0),  # wheel_curvature
+        (0, tick.smooth_speed_change),  # wheel_latency
+        (0, 1j * tick.travel.imag),  # side_scale
+        (-(1 - wheels) * dt, 0),  # gyro_error
+        (wheels * dt, 0),  # wheel_turn_error
+        (0, tick.travel.real),  # slip_ratio
+        (0, dt),  # speed_error
+        (0, 1j * dt),  # side_slip
+    ]
 
 
 class Step(NamedTuple):
-    """The paper's (Ω, u), with its noise and its derivatives by the sensor errors."""
+    """The paper's (Ω, u). Its vectors are in the robot's frame at the start of the step."""
 
-    duration: float
-    rotation: complex  # Ω
-    travel: complex  # u, in the frame where the step starts; so are all vectors below
-    turn_variance: float
-    travel_turn: complex  # E[δu·δθ]
-    travel_variance: float  # E[|δu|²]
-    travel_skew: complex  # E[δu²], the shape of the ellipse
-    partials: tuple[tuple[float, complex], ...]  # (∂θ, ∂u) by each of `INPUTS`
+    turn: float  # the angle of Ω
+    travel: complex  # u
+    covariance: Matrix  # of the turn, and of the travel's x and y
+    errors: OdometryErrors  # with which it was integrated
+    turn_partials: Matrix  # by each of those
+    travel_partials: Matrix
 
     @property
-    def travel_variances(self) -> complex:
-        """Along (real) and across (imaginary) the heading at the end."""
-        skew = (self.travel_skew / self.rotation**2).real
-        return complex(self.travel_variance + skew, self.travel_variance - skew) / 2
-
-
-def turns(tick: Tick, values: Sequence[float]) -> tuple[float, float]:
-    """The calibrated turn by the gyro, and by the wheels."""
-    dt = tick.dt
-    offset = values[at.GYRO_BIAS] + values[at.GYRO_ERROR]
-    by_gyro = (tick.turn - offset * dt) * values[at.GYRO_SCALE] if tick.from_gyro else 0.0
-    by_wheels = (
-        tick.wheel_turn * values[at.WHEEL_TURN_SCALE]
-        + tick.travel.real * values[at.WHEEL_CURVATURE]
-        + dt * values[at.WHEEL_TURN_ERROR]
-    )
-    return by_gyro, by_wheels
-
-
-def motion(tick: Tick, values: Sequence[float], gains: Gains) -> tuple[float, complex, float]:
-    """The calibrated turn and travel, and the wheels' share in that turn.
-
-    The turn is the weighted mean of its two witnesses. Their difference is independent of
-    that mean, and so is left to be used as a measurement.
-    """
-    by_gyro, by_wheels = turns(tick, values)
-    share = tick.turn_variance / (tick.turn_variance + tick.wheel_turn_variance * gains.turn)
-    slip = complex(values[at.SLIP_X], values[at.SLIP_Y])
-    travel = tick.travel + values[at.WHEEL_LATENCY] * tick.speed_change + slip * tick.dt
-    return by_gyro + share * (by_wheels - by_gyro), travel, share
+    def rotation(self) -> complex:
+        return rect(1.0, self.turn)
 
 
 def fold(
-    ticks: Iterable[Tick], values: Sequence[float] = NOMINAL, gains: Gains = AS_STATED
+    ticks: Iterable[Tick], errors: OdometryErrors = NO_ERRORS, wheel_gain: float = 1.0
 ) -> Step:
-    """Integrate ticks, corrected by the sensor errors in `values`.
-
-    A heading error w at the point p moves the end u by i·w·(u − p). Its sums are kept in
-    powers of p, since u is only known at the end.
-    """
-    offset = values[at.GYRO_BIAS] + values[at.GYRO_ERROR]
-    duration = heading = q = q_abs = slip = 0.0
-    u = q_p = q_pp = slip_skew = by_latency = by_slip = 0j
-    gyro_time = gyro_turn = wheel_time = wheel_turn = wheel_way = 0.0
-    gyro_time_p = gyro_turn_p = wheel_time_p = wheel_turn_p = wheel_way_p = 0j
+    """Integrate ticks, corrected by `errors`."""
+    heading, end = 0.0, 0j
+    facings, middles, slopes = [], [], []
+    variances: list[float] = []
     for tick in ticks:
-        angle, travel, share = motion(tick, values, gains)
-        dt, facing = tick.dt, rect(1.0, heading + angle / 2)
-        move = facing * travel
-        p = u + move / 2
-        u += move
-        heading += angle
-        duration += dt
-        by_latency += facing * tick.trend_change
-        by_slip += facing * dt
-        if tick.from_gyro:
-            time, turn = (1 - share) * dt, (1 - share) * (tick.turn - offset * dt)
-            gyro_time, gyro_time_p = gyro_time + time, gyro_time_p + time * p
-            gyro_turn, gyro_turn_p = gyro_turn + turn, gyro_turn_p + turn * p
-        if share:
-            time, turn, way = share * dt, share * tick.wheel_turn, share * tick.travel.real
-            wheel_time, wheel_time_p = wheel_time + time, wheel_time_p + time * p
-            wheel_turn, wheel_turn_p = wheel_turn + turn, wheel_turn_p + turn * p
-            wheel_way, wheel_way_p = wheel_way + way, wheel_way_p + way * p
-        variance = tick.turn_variance * (1 - share)
-        q += variance
-        q_p += variance * p
-        q_pp += variance * p * p
-        q_abs += variance * abs(p) ** 2
-        along, across = tick.along_variance * gains.along, tick.across_variance * gains.across
-        slip += along + across
-        slip_skew += (along - across) * facing * facing
-    gyro_scale = values[at.GYRO_SCALE]
-    by_offset = -gyro_scale * gyro_time, -1j * gyro_scale * (u * gyro_time - gyro_time_p)
-    return Step(
-        duration,
-        rect(1.0, heading),
-        u,
-        q,
-        1j * (u * q - q_p),
-        slip + abs(u) ** 2 * q - 2 * (u * q_p.conjugate()).real + q_abs,
-        slip_skew - (u * u * q - 2 * u * q_p + q_pp),
-        (
-            by_offset,
-            by_offset,
-            (gyro_turn, 1j * (u * gyro_turn - gyro_turn_p)),
-            (wheel_turn, 1j * (u * wheel_turn - wheel_turn_p)),
-            (wheel_way, 1j * (u * wheel_way - wheel_way_p)),
-            (wheel_time, 1j * (u * wheel_time - wheel_time_p)),
-            (0.0, by_latency),
-            (0.0, by_slip),
-            (0.0, 1j * by_slip),
-        ),
-    )
+        turn = errors.turn(tick, wheel_gain)
+        facing = rect(1.0, heading + turn / 2)
+        move = facing * errors.travel(tick)
+        facings.append(facing)
+        middles.append(end + move / 2)
+        heading, end = heading + turn, end + move
+        variances += turn_variance(tick, wheel_gain), tick.along_variance, tick.across_variance
+        slopes += partials(tick, errors, wheel_gain)
+
+    # An error in a tick's turn swings the rest of the way about that tick.
+    forward, swing = np.array(facings), 1j * (end - np.array(middles))
+    by_turn, by_travel = np.array(slopes, complex).T.reshape(2, len(facings), -1)
+
+    # The effects of each tick's three noises: of its turn, along its way, and across it.
+    moves = np.array([swing, forward, 1j * forward]).T.ravel()
+    effects = np.array([[1.0, 0.0, 0.0] * len(facings), moves.real, moves.imag])
+    covariance = (effects * variances) @ effects.T
+    travel_partials = swing @ by_turn + forward @ by_travel
+    return Step(heading, end, covariance, errors, by_turn.real.sum(0), travel_partials)

@@ -1,56 +1,106 @@
-"""Every component of the state, declared once. A name here is its index in the error vector."""
+"""The quantities that the filter estimates, and their places in its vectors.
+
+Those of the robot's own motion are declared here. Each sensor declares its own, and they join the
+state with that sensor's first reading.
+"""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+from functools import cache
+
+import numpy as np
 
 
-class Quantity(NamedTuple):
+class Kind(Enum):
+    SCALAR = "scalar"
+    VECTOR = "vector"  # x + i·y, in a frame that moves with the robot
+    MAP_VECTOR = "map vector"  # east + i·north; its error is kept in the robot's frame, like ξx
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
     name: str  # as in `Calibration` and `Settings`, which replace the prior if they have it
-    value: float = 0.0  # the prior
+    value: complex = 0.0  # the prior
     sigma: float = 0.0
-    wander: float = 0.0  # its random walk while the robot drives, per √s
+    walk: float = 0.0  # its random walk while the robot drives, per √s
+    kind: Kind = Kind.SCALAR
+
+    def __repr__(self) -> str:
+        return self.name
 
 
-QUANTITIES: list[Quantity] = []
+# The paper's state. Its error is left-invariant: truth = estimate • exp(γ, ξx, ξX).
+SCALE = Quantity("log_scale", walk=1e-4)  # tyres wear and warm up
+HEADING = Quantity("heading")
+POSITION = Quantity("position", kind=Kind.MAP_VECTOR)
+ARM = Quantity("arm", walk=1e-4, kind=Kind.VECTOR)  # X', the lever arm in the wheels' units
+PAPER = (SCALE, HEADING, POSITION, ARM)
+
+# The calibration of the odometry. The errors of these and of all others are additive.
+GYRO_BIAS = Quantity("gyro_bias")  # [rad/s]
+GYRO_SCALE = Quantity("gyro_scale", 1.0, 0.01)
+WHEEL_TURN_SCALE = Quantity("wheel_turn_scale", 1.0, 0.3, 1e-3)  # skid steering turns far less
+WHEEL_CURVATURE = Quantity("wheel_curvature", 0.0, 0.02, 2e-4)  # of unequal wheels [rad/m]
+WHEEL_LATENCY = Quantity("wheel_latency", 0.0, 0.05, 1e-4)  # against the gyro [s]
+SIDE_SCALE = Quantity("side_scale", 1.0, 0.1, 1e-3)  # mecanum wheels lose some of their side speed
+
+# By how much the odometry is wrong just now. The modes of the gyro and the wheels move these.
+GYRO_ERROR = Quantity("gyro_error")  # [rad/s]
+WHEEL_TURN_ERROR = Quantity("wheel_turn_error")  # [rad/s]
+SLIP_RATIO = Quantity("slip_ratio")  # true / reported speed, less 1
+SPEED_ERROR = Quantity("speed_error")  # forward [m/s]
+SIDE_SLIP = Quantity("side_slip")  # to the left [m/s]
+
+ODOMETRY = (
+    *(GYRO_BIAS, GYRO_SCALE, WHEEL_TURN_SCALE, WHEEL_CURVATURE, WHEEL_LATENCY, SIDE_SCALE),
+    *(GYRO_ERROR, WHEEL_TURN_ERROR, SLIP_RATIO, SPEED_ERROR, SIDE_SLIP),
+)
+CORE = PAPER + ODOMETRY
 
 
-def declare(name: str, value: float = 0.0, sigma: float = 0.0, wander: float = 0.0) -> int:
-    QUANTITIES.append(Quantity(name, value, sigma, wander))
-    return len(QUANTITIES) - 1
+class Layout:
+    """An order of quantities, which starts with `PAPER` or with `CORE`.
+
+    A mean has one complex *column* for each quantity. An error, and so a covariance, has one real
+    *row* for a scalar and two for a vector.
+    """
+
+    def __init__(self, quantities: tuple[Quantity, ...]) -> None:
+        self.quantities = quantities
+        self.column = {quantity: k for k, quantity in enumerate(quantities)}
+        self.row: dict[Quantity, int] = {}  # the first, for a vector
+        columns: list[int] = []
+        axes: list[complex] = []
+        for column, quantity in enumerate(quantities):
+            self.row[quantity] = len(axes)
+            own_axes = [1] if quantity.kind is Kind.SCALAR else [1, 1j]
+            axes += own_axes
+            columns += [column] * len(own_axes)
+        self.size = len(axes)
+        self.column_of_row = np.array(columns)
+        self.axis_of_row = np.array(axes, complex)
+        self.rows_to_columns = np.zeros((self.size, len(quantities)), complex)
+        self.rows_to_columns[range(self.size), columns] = axes
+        self.is_map_vector = np.array([q.kind is Kind.MAP_VECTOR for q in quantities])
+        self.map_rows = np.array([self.row[q] for q in quantities if q.kind is Kind.MAP_VECTOR])
+        self.identity = np.eye(self.size)
+
+    def rows(self, quantities: Iterable[Quantity]) -> list[int]:
+        rows = []
+        for quantity in quantities:
+            first = self.row[quantity]
+            rows += [first] if quantity.kind is Kind.SCALAR else [first, first + 1]
+        return rows
 
 
-# The paper's left-invariant error: truth = estimate • exp(γ, ξx, ξX). With no variance on
-# anything else, the paper's filter remains.
-SCALE = declare("log_scale", wander=1e-4)  # tyres and load
-HEADING = declare("heading")
-X, Y = declare("x"), declare("y")
-ARM_X, ARM_Y = declare("arm_x", wander=1e-4), declare("arm_y", wander=1e-4)
+@cache
+def layout_of(quantities: tuple[Quantity, ...]) -> Layout:
+    return Layout(quantities)
 
-# The rest of the calibration, whose errors are additive.
-GYRO_BIAS = declare("gyro_bias", wander=0.03)  # as a share of the gyro's noise, per second
-GYRO_SCALE = declare("gyro_scale", 1.0, 0.01)
-WHEEL_TURN_SCALE = declare("wheel_turn_scale", 1.0, 0.3, 1e-3)  # skid steering turns far less
-WHEEL_CURVATURE = declare("wheel_curvature", 0.0, 0.02, 5e-4)  # of unequal wheels [rad/m]
-WHEEL_LATENCY = declare("wheel_latency", 0.0, 0.05, 1e-4)
-GNSS_LATENCY = declare("gnss_latency", wander=1e-4)
-VELOCITY_LATENCY = declare("velocity_latency", 0.05, 0.15, 1e-4)
-ANTENNA_HEIGHT = declare("antenna_height")
-HEADING_OFFSET = declare("heading_offset")
-HEADING_SIGN = declare("heading_sign", 1.0)  # −1 for a compass bearing
-CALIBRATION = (SCALE, ARM_X, ARM_Y, *range(GYRO_BIAS, len(QUANTITIES)))
 
-# The time-correlated part of a fix's error.
-DRIFT_X, DRIFT_Y = declare("drift_x"), declare("drift_y")
-
-# By how much a sensor is wrong just now. Exactly 0, unless a hypothesis doubts that sensor.
-GYRO_ERROR = declare("gyro_error")
-WHEEL_TURN_ERROR = declare("wheel_turn_error")
-SLIP_X, SLIP_Y = declare("slip_x"), declare("slip_y")
-FIX_ERROR_X, FIX_ERROR_Y = declare("fix_error_x"), declare("fix_error_y")
-HEADING_ERROR = declare("heading_error")
-VELOCITY_ERROR_X, VELOCITY_ERROR_Y = declare("velocity_error_x"), declare("velocity_error_y")
-
-# Further vectors of the fixed frame, by their first index. Their errors are like ξx.
-MAP_VECTORS = (DRIFT_X, FIX_ERROR_X, VELOCITY_ERROR_X)
-SIZE = len(QUANTITIES)
+# Rows that every layout shares.
+SCALE_ROW, HEADING_ROW, X_ROW, Y_ROW, ARM_X_ROW, ARM_Y_ROW = range(6)
+POSITION_ROWS, ARM_ROWS = slice(X_ROW, Y_ROW + 1), slice(ARM_X_ROW, ARM_Y_ROW + 1)

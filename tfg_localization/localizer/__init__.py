@@ -7,6 +7,7 @@ from tfg_localization.localizer.results import (
     Estimate,
     FixOutcome,
     Health,
+    PoseFrame,
     Problem,
     State,
 )
@@ -19,6 +20,7 @@ __all__ = [
     "FixOutcome",
     "Health",
     "Localizer",
+    "PoseFrame",
     "Problem",
     "Settings",
     "SettingsError",

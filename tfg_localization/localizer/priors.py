@@ -1,29 +1,45 @@
-"""From settings and a stored calibration to the filter's belief, and back."""
+"""What is known of the robot before any driving, from the settings and a stored calibration."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import ARM, Belief, Change, Matrix, replaced
+from tfg_localization.estimation.belief import Belief, Change, replaced
 from tfg_localization.estimation.group import TwoFrame
+from tfg_localization.estimation.state import Quantity, layout_of
 from tfg_localization.localizer.results import HEADING_SIGNS, KNOWN_BELOW, Calibration
+from tfg_localization.localizer.sensors import (
+    aux_odometry,
+    heading,
+    pose,
+    receiver,
+    second_receiver,
+    velocity,
+)
+from tfg_localization.localizer.sensors.lookback import Point
+from tfg_localization.localizer.sensors.sensor import Sensor
 from tfg_localization.localizer.settings import RULES, Settings
 
 MEASURED = 0.15  # a lever arm with a sigma up to this was measured, and places base_link [m]
-CHECKED = 0.7  # at this share of its first sigma, driving has told as much as was known before
 # How much each quantity may have changed while the robot was off: load, tyres, temperature.
 OVERNIGHT = {"wheel_scale": 0.005, "lever_arm": 0.01, "gyro_bias": 0.01, "gnss_latency": 0.01}
-STORED = {q.name: index for index, q in enumerate(at.QUANTITIES) if q.name in KNOWN_BELOW}
+
+_AIDS = (
+    *(receiver.Receiver, heading.DualAntenna, velocity.Doppler),
+    *(second_receiver.SecondReceiver, aux_odometry.AuxOdometry, pose.PoseSource),
+)
+QUANTITIES = at.CORE + tuple(quantity for sensor in _AIDS for quantity in sensor.quantities)
+STORED = tuple(quantity for quantity in QUANTITIES if quantity.name in KNOWN_BELOW)
+# The paper's model has none of these.
+_NOT_IN_PAPER = (at.GYRO_BIAS, at.GYRO_SCALE, at.WHEEL_LATENCY, at.SIDE_SCALE, receiver.LATENCY)
 _DEFAULTS = Settings()
 
 
 class Robot(NamedTuple):
-    """What is known before any driving.
+    """The priors, and where base_link lies.
 
     The filter follows the turning centre, and its arm leads from there to the antenna. A measured
     antenna says where base_link is; without one, base_link is the turning centre. Driving shows
@@ -32,9 +48,8 @@ class Robot(NamedTuple):
     """
 
     settings: Settings
-    prior: Belief
-    adapts: bool  # otherwise this is the paper's filter
-    free: Matrix  # 0 for each quantity that the user has fixed
+    prior: Belief  # of all `QUANTITIES`
+    fixed: frozenset[Quantity]  # by a sigma of 0
     given: Mapping[str, float]  # the sigma of each value that a setting or tf vouches for
     knows_direction: bool  # of the heading input, by the settings or the stored calibration
     mount: complex | None = None  # the measured antenna in base_link
@@ -42,35 +57,72 @@ class Robot(NamedTuple):
 
     @staticmethod
     def of(settings: Settings, stored: Calibration | None = None) -> Robot:
-        adapts, sigma = settings.model == "field", settings.lever_arm_sigma
-        lever, mount = complex(*settings.lever_arm), None
-        if adapts and sigma <= MEASURED:
-            mount, lever = lever, lever - complex(*settings.turning_centre)
-            sigma = math.hypot(sigma, settings.turning_centre_sigma)
-        values, sigmas = ([q.value for q in at.QUANTITIES], [q.sigma for q in at.QUANTITIES])
-        for name, index in STORED.items():
-            values[index], sigmas[index] = _better_known(settings, stored, name, values[index])
-            sigmas[index] *= adapts or name not in ("gyro_bias", "gnss_latency")
-        sign, values[at.HEADING_OFFSET], sigmas[at.HEADING_OFFSET] = _baseline(settings, stored)
-        values[at.HEADING_SIGN] = sign or 1.0
+        values = {quantity: quantity.value for quantity in QUANTITIES}
+        sigmas = {quantity: quantity.sigma for quantity in QUANTITIES}
+        for quantity in STORED:
+            known = _better_known(settings, stored, quantity.name, quantity.value.real)
+            values[quantity], sigmas[quantity] = known
+        sign, values[heading.OFFSET], sigmas[heading.OFFSET] = _baseline(settings, stored)
+        values[heading.SIGN] = sign or 1.0
         scale, scale_sigma = _better_known(settings, stored, "wheel_scale", 1.0)
-        sigmas[at.SCALE], sigmas[at.ARM_X], sigmas[at.ARM_Y] = scale_sigma / scale, sigma, sigma
-        if stored:
-            known = stored.lever_arm_sigma
-            known = stored.turning_centre_sigma if any(stored.turning_centre_sigma) else known
-            if 0 < min(known) < sigma:
-                lever = complex(*stored.lever_arm) - complex(*stored.turning_centre)
-                sigmas[at.ARM_X : at.ARM_Y + 1] = np.hypot(known, OVERNIGHT["lever_arm"])
-        if not adapts:
-            for index in (at.GYRO_SCALE, at.WHEEL_LATENCY):
-                values[index], sigmas[index] = at.QUANTITIES[index].value, 0.0
-        pose = TwoFrame(complex(scale), 0j, lever / scale)
-        prior = Belief.from_plain(pose, np.diag(np.square(sigmas)), values)
-        free = np.array([s > 0 or k not in at.CALIBRATION for k, s in enumerate(sigmas)], float)
-        given = _given(settings)
-        return Robot(
-            settings, prior, adapts, free, given, bool(sign), mount, settings.lever_arm_sigma
+        values[at.SCALE], sigmas[at.SCALE] = math.log(scale), scale_sigma / scale
+        mount, lever_arm, arm_sigmas = _lever_arm(settings, stored)
+        values[at.ARM], sigmas[at.ARM] = lever_arm / scale, arm_sigmas[0]
+        values[second_receiver.ARM], sigmas[second_receiver.ARM] = _second_arm(settings, stored)
+        if settings.model == "paper":
+            sigmas |= dict.fromkeys(_NOT_IN_PAPER, 0.0)
+            values |= {quantity: quantity.value for quantity in (at.GYRO_SCALE, at.WHEEL_LATENCY)}
+
+        layout = layout_of(QUANTITIES)
+        variances = [sigmas[QUANTITIES[column]] ** 2 for column in layout.column_of_row]
+        variances[at.ARM_Y_ROW] = arm_sigmas[1] ** 2
+        prior = Belief.from_plain(QUANTITIES, values, variances)
+        fixed = frozenset(
+            q for q in (at.SCALE, at.ARM, second_receiver.ARM, *STORED) if not sigmas[q]
         )
+        given = _given(settings)
+        return Robot(settings, prior, fixed, given, bool(sign), mount, settings.lever_arm_sigma)
+
+    @property
+    def adapts(self) -> bool:
+        """Otherwise this is the paper's filter."""
+        return self.settings.model == "field"
+
+    def first_belief(self) -> Belief:
+        """The prior of the core of the state."""
+        layout, prior = layout_of(at.CORE), self.prior
+        size = layout.size
+        return Belief(layout, prior.mean[:, : len(at.CORE)], prior.covariance[:, :size, :size])
+
+    def new_sensor(self, name: str) -> Sensor:
+        if name == heading.DualAntenna.name:
+            is_given = self.knows_direction or "heading_offset" in self.given
+            return heading.DualAntenna(self.settings, is_given, self.prior.first)
+        if name == receiver.Receiver.name:
+            return receiver.Receiver(self.settings)
+        if name == second_receiver.SecondReceiver.name:
+            return second_receiver.SecondReceiver(self.settings)
+        plain: tuple[type[Sensor], ...] = (
+            velocity.Doppler,
+            aux_odometry.AuxOdometry,
+            pose.PoseSource,
+        )
+        return next(kind for kind in plain if kind.name == name)()
+
+    @property
+    def base(self) -> Point:
+        """Where base_link lies."""
+        if self.mount is None:
+            return Point(0.0, 0j)
+        share = self.centre_share
+        return Point(share, -self._given_centre[0] - share * self.given_arm[0])
+
+    @property
+    def known_antennas(self) -> tuple[bool, bool]:
+        """Whether the place of each on the robot was measured or stored."""
+        variances = self.prior.first.variances
+        is_first_known = self.mount is not None or variances[at.ARM] <= MEASURED**2
+        return is_first_known, variances[second_receiver.ARM] <= MEASURED**2
 
     def with_antenna(self, antenna: complex, sigma: float) -> Robot:
         """The same robot, with this measurement of its antenna in base_link."""
@@ -95,70 +147,44 @@ class Robot(NamedTuple):
             return 0j, 0.0
         return complex(*self.settings.turning_centre), self.settings.turning_centre_sigma
 
-    def centre(self, belief: Belief) -> complex:
+    def centre(self, state: TwoFrame) -> complex:
         """The turning centre in base_link."""
         if self.mount is None:
             return 0j
-        correction = belief.pose.lever_arm - self.given_arm[0]
+        correction: complex = state.lever_arm - self.given_arm[0]
         return self._given_centre[0] - self.centre_share * correction
 
-    def has_learned_arm(self, belief: Belief) -> bool:
-        """Whether driving since the start has shown the arm as well as a tape measure would."""
-        now = min(_arm_sigmas(belief))
-        return now <= MEASURED and now < CHECKED * min(_arm_sigmas(self.prior))
 
-    def unchecked(self, belief: Belief) -> tuple[str, ...]:
-        """The given values that driving has added little to."""
-        return tuple(
-            name
-            for name, sigma in self.given.items()
-            if self._sigma(name, belief) >= CHECKED * sigma
-        )
-
-    def _sigma(self, name: str, belief: Belief) -> float:
-        if name == "wheel_scale":
-            return belief.pose.scale * math.sqrt(max(belief.variance(at.SCALE), 0))
-        if name == "lever_arm":
-            return self._antenna_sigma(max(_arm_sigmas(belief)))
-        if name == "turning_centre":
-            return max(_arm_sigmas(belief))
-        return math.sqrt(max(belief.variance(STORED[name]), 0))
-
-    def _antenna_sigma(self, arm_sigma: float) -> float:
-        """What driving leaves of the antenna's sigma. It stays as given until that is much less."""
-        share = self.centre_share
-        sigma = math.sqrt(share * self.mount_sigma**2 + ((1 - share) * arm_sigma) ** 2)
-        return self.mount_sigma if share and sigma >= CHECKED * self.mount_sigma else sigma
-
-    def calibration(self, belief: Belief, variances: Matrix, baseline_proven: bool) -> Calibration:
-        """With these plain variances. The turning centre's sigma is as seen from the antenna."""
-        sigma, scale = np.sqrt(np.maximum(variances, 0) * self.free).tolist(), belief.pose.scale
-        lever, centre = belief.pose.lever_arm, self.centre(belief)
-        arm_sigma = sigma[at.ARM_X], sigma[at.ARM_Y]
-        fields: dict[str, Any] = {name: belief.values[index] for name, index in STORED.items()}
-        fields |= {f"{name}_sigma": sigma[index] for name, index in STORED.items()}
-        fields["heading_offset"] = math.remainder(fields["heading_offset"], math.tau)
-        has_direction = self.knows_direction or baseline_proven
-        return Calibration(
-            wheel_scale=scale,
-            wheel_scale_sigma=scale * sigma[at.SCALE],
-            lever_arm=((lever + centre).real, (lever + centre).imag),
-            lever_arm_sigma=(self._antenna_sigma(arm_sigma[0]), self._antenna_sigma(arm_sigma[1])),
-            turning_centre=(centre.real, centre.imag),
-            turning_centre_sigma=arm_sigma if self.centre_share else (0.0, 0.0),
-            heading_sign=belief.values[at.HEADING_SIGN] if has_direction else 0.0,
-            **fields,
-        )
+def _lever_arm(
+    settings: Settings, stored: Calibration | None
+) -> tuple[complex | None, complex, tuple[float, float]]:
+    """The antenna if it was measured, and the arm to it from the turning centre with its sigmas."""
+    mount, arm, sigma = None, complex(*settings.lever_arm), settings.lever_arm_sigma
+    if settings.model == "field" and sigma <= MEASURED:
+        mount, arm = arm, arm - complex(*settings.turning_centre)
+        sigma = math.hypot(sigma, settings.turning_centre_sigma)
+    if stored:
+        has_centre = any(stored.turning_centre_sigma)
+        known = stored.turning_centre_sigma if has_centre else stored.lever_arm_sigma
+        if 0 < min(known) < sigma:
+            x, y = (math.hypot(axis, OVERNIGHT["lever_arm"]) for axis in known)
+            return mount, complex(*stored.lever_arm) - complex(*stored.turning_centre), (x, y)
+    return mount, arm, (sigma, sigma)
 
 
-def _arm_sigmas(belief: Belief) -> list[float]:
-    variances = belief.plain_covariance().diagonal()[ARM].tolist()
-    return [math.sqrt(max(variance, 0)) for variance in variances]
+def _second_arm(settings: Settings, stored: Calibration | None) -> tuple[complex, float]:
+    if stored and 0 < (known := max(stored.lever_arm2_sigma)) < settings.lever_arm2_sigma:
+        return complex(*stored.lever_arm2), math.hypot(known, OVERNIGHT["lever_arm"])
+    return complex(*settings.lever_arm2), settings.lever_arm2_sigma
 
 
 def _given(settings: Settings) -> dict[str, float]:
     """A setting vouches for a value if its sigma is small. With a wider one it is a first guess."""
-    limits = KNOWN_BELOW | {"lever_arm": MEASURED, "heading_offset": math.inf}
+    limits = KNOWN_BELOW | {
+        "lever_arm": MEASURED,
+        "lever_arm2": MEASURED,
+        "heading_offset": math.inf,
+    }
     given = {}
     for name in filter(RULES.__contains__, limits):
         value, sigma = getattr(settings, name), getattr(settings, f"{name}_sigma")
@@ -194,13 +220,12 @@ def _better_known(
     return value, sigma
 
 
-def measured(belief: Belief, index: int, value: complex, sigma: float) -> Change:
+def measured(belief: Belief, quantity: Quantity, value: complex, sigma: float) -> Change:
     """Take a measured lever arm or other quantity, unless it is known better already."""
-    indices = (at.ARM_X, at.ARM_Y) if index == at.ARM_X else (index,)
-    if belief.plain_covariance()[indices, indices].min() < 0.99 * sigma**2:
+    if quantity not in belief:
         return Change(belief)
-    if index == at.ARM_X:
-        pose = belief.pose._replace(arm=value / belief.pose.scale)
-    else:
-        pose, belief = belief.pose, belief.with_values({index: value.real})
-    return replaced(belief, pose, dict.fromkeys(indices, sigma**2))
+    rows = belief.layout.rows([quantity])
+    if belief.plain_covariance()[0, rows, rows].min() < 0.99 * sigma**2:
+        return Change(belief)
+    values = value / belief.pose.scale if quantity is at.ARM else value
+    return replaced(belief, {quantity: values}, {quantity: sigma**2})

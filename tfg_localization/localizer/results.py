@@ -68,6 +68,20 @@ PAIRS = ("lever_arm", "turning_centre")  # these have an x and a y, and so have 
 HEADING_SIGNS = {"auto": 0.0, "counterclockwise": 1.0, "clockwise": -1.0}  # by heading_direction
 
 
+class PoseFrame(NamedTuple):
+    """Where the frame of the pose input lies on Earth: its point x, y is at latitude, longitude."""
+
+    name: str
+    x: float
+    y: float
+    latitude: float  # [deg]
+    longitude: float
+    height: float  # of the datum under which it was learned
+    yaw: float  # of its x axis
+    sigma: float  # of that point's place, per axis
+    yaw_sigma: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
     """What has been learned about the robot, each value with its standard deviation."""
@@ -93,11 +107,15 @@ class Calibration:
     heading_offset_sigma: float = 0.015
     # +1 if the heading input counts counter-clockwise, -1 if clockwise, and 0 until that is known.
     heading_sign: float = 0.0
+    lever_arm2: tuple[float, float] = (0.0, 0.0)  # a second receiver's antenna in base_link
+    lever_arm2_sigma: tuple[float, float] = (1.0, 1.0)
+    pose_frame: PoseFrame | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            number = tuple(map(real, value)) if name.startswith(PAIRS) else real(value)
-            object.__setattr__(self, name, number)
+            if name != "pose_frame":
+                number = tuple(map(real, value)) if name.startswith(PAIRS) else real(value)
+                object.__setattr__(self, name, number)
 
     @property
     def known(self) -> dict[str, bool]:
@@ -105,7 +123,10 @@ class Calibration:
         sigmas = {name: getattr(self, f"{name}_sigma") for name in KNOWN_BELOW}
         sigmas["lever_arm"] = max(self.lever_arm_sigma)
         sigmas["turning_centre"] = max(self.turning_centre_sigma)
-        return {name: sigmas[name] < limit for name, limit in KNOWN_BELOW.items()}
+        known = {name: sigmas[name] < limit for name, limit in KNOWN_BELOW.items()}
+        if self.lever_arm2_sigma != Calibration.lever_arm2_sigma:  # there is a second receiver
+            known["lever_arm2"] = max(self.lever_arm2_sigma) < KNOWN_BELOW["lever_arm"]
+        return known
 
 
 class Problem(NamedTuple):

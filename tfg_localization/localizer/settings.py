@@ -85,6 +85,12 @@ class Settings:
     earth_frame: str = _setting(
         "", "If set, the static transform from this Earth-centred frame to map is published.", str
     )
+    pose_frame: str = _setting(
+        "",
+        "Frame of the pose input, in place of the one in its messages. Set it if they say map, "
+        "as AMCL's do, and mean another map.",
+        str,
+    )
     tf_mode: str = _setting(
         "map_base",
         "Edges to broadcast: map to base, map to odom, map to odom to base, or none.",
@@ -143,6 +149,10 @@ class Settings:
         50,
         "Its uncertainty. Up to 0.15 it is a measurement, and the turning centre is learned [m].",
     )
+    lever_arm2: tuple[float, ...] = _number(
+        (0.0, 0.0), -50, 50, "The same for a second receiver's antenna [m].", lengths=(2,)
+    )
+    lever_arm2_sigma: float = _number(1.0, 0, 50, "Its uncertainty; 0 fixes it [m].")
     antenna_height: float = _number(
         0.0, -50, 50, "The antenna's z in base_frame; 0 takes it from tf, or learns it [m]."
     )

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, replaced
 from tfg_localization.estimation.filter import Observation, innovate, update
-from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import Step
 
 G, POSITION, ARM = range(3)
@@ -33,18 +32,19 @@ class Alignment(NamedTuple):
     @staticmethod
     def start(prior: Belief, fix: complex, variance: float) -> Alignment:
         """Begin at a fix, with the calibration of `prior` and nothing of its pose."""
-        plain = prior.plain_covariance().diagonal()
-        power = prior.pose.scale**2 * (1 + plain[at.SCALE])
+        plain, pose = prior.plain_covariance()[0].diagonal(), prior.first.pose
+        power = pose.scale**2 * (1 + plain[at.SCALE_ROW])
         # Independent unknowns: g, the lever arm's error, and this fix's noise.
-        spread = [power, plain[at.ARM_X] + plain[at.ARM_Y], 2 * variance]
-        arm = prior.pose.arm
+        spread = [power, plain[at.ARM_ROWS].sum(), 2 * variance]
+        arm = pose.arm
         mix = np.array([[1, 0, 0], [-arm, -1, -1], [arm, 1, 0]], complex)
         return Alignment(np.array([0, fix, 0], complex), (mix * spread) @ mix.conj().T, power)
 
     def propagate(self, step: Step) -> Alignment:
         matrix = np.diag([step.rotation, 1, step.rotation])
         matrix[POSITION, G] = step.travel
-        noise = self.power * np.diag([step.turn_variance, step.travel_variance, 0])
+        turn_variance, *travel_variances = step.covariance.diagonal()
+        noise = self.power * np.diag([turn_variance, sum(travel_variances), 0])
         covariance = matrix @ self.covariance @ matrix.conj().T + noise
         return Alignment(matrix @ self.mean, covariance, self.power)
 
@@ -77,9 +77,10 @@ def hand_over(prior: Belief, alignment: Alignment, fix: complex, rotation: compl
     The caller runs it over the same data again. So the alignment only chooses the point to
     linearise about, and no fix counts twice.
     """
-    surprise = math.log(abs(alignment.g) / prior.pose.scale)
+    surprise = np.log(abs(alignment.g) / prior.pose.scale)
     seen = Observation(surprise, {at.SCALE: 1}, 4 * alignment.spread**2)
     scale, lever = update(prior, innovate(prior, seen)).pose.scale, prior.pose.lever_arm
-    facing = rect(1, phase(alignment.g / rotation))
-    pose = TwoFrame(scale * facing, fix - lever * facing, lever / scale)
-    return replaced(prior, pose, {at.HEADING: 1.0, at.X: 100.0**2, at.Y: 100.0**2}).belief
+    heading = phase(alignment.g / rotation)
+    position = fix - lever * rect(1, heading)
+    values = dict(zip(at.PAPER, (np.log(scale), heading, position, lever / scale), strict=True))
+    return replaced(prior, values, {at.HEADING: 1.0, at.POSITION: 100.0**2}).belief

@@ -58,10 +58,8 @@ class Trial(NamedTuple):
     seconds: list[Second]
 
     def prior(self) -> Belief:
-        variances = np.zeros(at.SIZE)
-        variances[:6] = np.square(self.sigmas)
-        pose = TwoFrame(exp(1j * self.heading), self.position, 0)
-        return Belief.from_plain(pose, np.diag(variances))
+        values = {at.HEADING: self.heading, at.POSITION: self.position}
+        return Belief.from_plain(at.PAPER, values, np.square(self.sigmas))
 
 
 class Score(NamedTuple):
@@ -120,11 +118,11 @@ def _errors(
 
 
 def _score(belief: Belief, truth: TwoFrame) -> Score:
-    pose, covariance = belief.pose, belief.covariance[:6, :6]
-    error = belief.error_to(belief._replace(pose=truth))[:6]
+    pose, covariance = belief.first.pose, belief.covariance[0]
+    error = np.array((pose.inverse() @ truth).log()).view(float)
     return Score(
         *_errors(truth, pose.heading, pose.x, pose.scale, pose.lever_arm),
-        math.sqrt(covariance[at.HEADING, at.HEADING]),
+        math.sqrt(covariance[at.HEADING_ROW, at.HEADING_ROW]),
         float(error @ np.linalg.solve(covariance, error)) / 6,
     )
 
@@ -149,7 +147,7 @@ def heading_free(trial: Trial) -> Iterator[Score]:
     alignment, rotation, used = Alignment.start(prior, first.fix, FIX_SIGMA**2), 1 + 0j, 0
     truth = first.truth
     while alignment.spread > HAND_OVER_SPREAD and used < len(rest):
-        errors = _errors(truth, phase(alignment.g), alignment.antenna, prior.pose.scale, 0)
+        errors = _errors(truth, phase(alignment.g), alignment.antenna, prior.first.pose.scale, 0)
         yield Score(*errors, min(alignment.spread / math.sqrt(2), math.pi))
         step, fix, truth = rest[used]
         alignment = alignment.propagate(step).update(fix, FIX_SIGMA**2)
@@ -165,7 +163,7 @@ def rival(kind: type[Ekf], trial: Trial) -> Iterator[Score]:
         ekf.propagate(step)
         ekf.update(fix, FIX_SIGMA**2)
         errors = _errors(truth, ekf.heading, ekf.position, ekf.scale, ekf.lever_arm)
-        yield Score(*errors, math.sqrt(ekf.covariance[at.HEADING, at.HEADING]))
+        yield Score(*errors, math.sqrt(ekf.covariance[at.HEADING_ROW, at.HEADING_ROW]))
 
 
 TFG_IEKF, IMPERFECT_IEKF, EKF, HEADING_FREE = "TFG-IEKF", "Imperfect IEKF", "EKF", "Heading-free"

@@ -22,18 +22,6 @@ def _times(z: complex) -> Matrix:
     return np.array([[z.real, -z.imag], [z.imag, z.real]])
 
 
-def _odometry_noise(step: Step) -> Matrix:
-    """The covariance of a step's (θ, u)."""
-    c, power, skew = step.travel_turn, step.travel_variance, step.travel_skew
-    return np.array(
-        [
-            [step.turn_variance, c.real, c.imag],
-            [c.real, (power + skew.real) / 2, skew.imag / 2],
-            [c.imag, skew.imag / 2, (power - skew.real) / 2],
-        ]
-    )
-
-
 @dataclass
 class Ekf:
     """The plain EKF: every error is a difference."""
@@ -55,7 +43,7 @@ class Ekf:
     def propagate(self, step: Step) -> None:
         rotation, before = exp(1j * self.heading), self.error_frame()
         self.position += self.scale * rotation * step.travel
-        self.heading += float(np.angle(step.rotation))
+        self.heading += step.turn
         after = self.error_frame()
 
         travel = rotation * step.travel / after
@@ -65,7 +53,7 @@ class Ekf:
         by_noise = np.zeros((6, 3))
         by_noise[HEADING, 0] = 1
         by_noise[POSITION, 1:] = _times(self.scale * rotation / after)
-        noise = by_noise @ _odometry_noise(step) @ by_noise.T
+        noise = by_noise @ step.covariance @ by_noise.T
         self.covariance = transition @ self.covariance @ transition.T + noise
 
     def update(self, fix: complex, variance: float) -> None:
@@ -95,4 +83,4 @@ class ImperfectIekf(Ekf):
         return exp(1j * self.heading)
 
     def displacement(self, turn: float, shift: complex) -> complex:
-        return self.error_frame() * mean_exp(1j * turn) * shift
+        return complex(self.error_frame() * mean_exp(1j * turn) * shift)

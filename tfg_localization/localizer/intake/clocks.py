@@ -18,8 +18,10 @@ FOLLOWS_ON = 1.5  # the longest step between a sensor's stamps that needs no sec
 IN_STEP = 2.0  # how far apart the sensors' stamps may be [s]
 SILENCE = 0.75  # outlasts a stalled process, whose backlog arrives one topic at a time [s]
 LONGEST_PAUSE = 30.0  # after a longer silence of all inputs the pose is not worth keeping [s]
-LONGEST_PERIOD = 10.0
-MOST_HELD = 5000
+MISSED = 2.5  # a slow sensor is silent after so many of its periods
+PERIOD_MEMORY = 20  # over which the period is averaged, in messages
+LONGEST_PERIOD = 10.0  # stamps further apart are not a run of one clock [s]
+MOST_HELD = 5000  # messages of one sensor, which bounds the memory
 
 
 class Held(NamedTuple):
@@ -50,12 +52,14 @@ class Stream:
 
 
 class Clocks:
-    def __init__(
-        self, streams: tuple[Stream, ...], journal: Journal, on_jump: Callable[[float, bool], None]
-    ) -> None:
-        self.streams, self._journal, self._on_jump = streams, journal, on_jump
-        self.now = math.nan
-        self.started = math.nan
+    def __init__(self, journal: Journal, on_jump: Callable[[float, bool], None]) -> None:
+        self._journal, self._on_jump = journal, on_jump
+        self.streams: list[Stream] = []
+        self.now = self.started = math.nan
+
+    def stream(self, name: str, deliver: Callable[[float, Any], None], device: str = "") -> Stream:
+        self.streams.append(Stream(name, deliver, device))
+        return self.streams[-1]
 
     def admit(self, stream: Stream, stamp: float, sample: Any) -> None:
         """Deliver a sample on the common time base, now, later or never."""
@@ -63,8 +67,8 @@ class Clocks:
         step = t - stream.last
         if 0.0 < step <= FOLLOWS_ON and not stream.held:  # as nearly every message does
             period = stream.period
-            stream.period = period = period * 0.95 + step * 0.05 if period else step
-            stream.patience = 2.5 * period if period > 0.4 * SILENCE else SILENCE
+            stream.period = period = period + (step - period) / PERIOD_MEMORY if period else step
+            stream.patience = MISSED * period if MISSED * period > SILENCE else SILENCE
             stream.heard = t if t > self.now else self.now
             stream.deliver(t, sample)
             stream.last = t

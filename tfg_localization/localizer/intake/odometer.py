@@ -7,30 +7,20 @@ depend on the stamps alone, and not on the order in which the two topics arrive.
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tfg_localization.estimation.preintegration import Tick, Tilt
+from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.localizer.intake.gyro_track import GyroTrack
+from tfg_localization.localizer.intake.odometry_noise import OdometryNoise
+from tfg_localization.localizer.sensors.epoch import STILL_SPEED
 from tfg_localization.localizer.settings import Settings
 
 SHORTEST_TICK, LONGEST_TICK = 0.085, 0.1  # an arc this short is as good as its chord [s]
 LONGEST_LAG = 5.0  # how long a tick waits for a gyro that is alive but behind [s]
-# The noise that motion brings. A turn slides the robot, and tilts the gyro [m/√rad, rad/√rad].
-SKID, TURN_NOISE = 0.02, 0.0007
-# The least error of the wheels' turn: by distance, by turn and by lag [rad/√m, rad/√rad, s].
-WHEEL_TURN_NOISE = (0.004, 0.012, 0.03)
-UNSEEN_NOISE = 0.45  # with no yaw rate at all, or no wheels [rad/√s, m/√s]
-STILL = (0.01, 0.003)  # [m/s, rad/s]
-LARGEST_BIAS = 0.15  # [rad/s]
-TREND_TIME = 0.3  # [s]
-QUIETEST = 1e-4  # no gyro is better, and no parked robot stiller [rad/√s]
-
-
-def is_still(tick: Tick) -> bool:
-    speed, rate = abs(tick.travel) / tick.dt, abs(tick.wheel_turn) / tick.dt
-    return tick.from_wheels and speed < STILL[0] and rate < STILL[1]
+LARGEST_BIAS = 0.15  # a gyro that reads more than this is turning [rad/s]
+SMOOTHING_TIME = 0.3  # of the velocity for the Jacobians [s]
 
 
 class WheelSample(NamedTuple):
@@ -42,57 +32,62 @@ class WheelSample(NamedTuple):
     number: int = 0  # in an unbroken run of samples
 
 
+class Rolling(NamedTuple):
+    """What the wheels say of one tick."""
+
+    velocity: complex
+    yaw_rate: float | None
+    acceleration: float = 0.0
+    roughness: float = (
+        0.0  # the variance that the distance gains from the speed's noise, per second
+    )
+
+
 class Odometer:
     def __init__(self, settings: Settings, t: float, emit: Callable[[Tick], None]) -> None:
-        self._emit = emit
-        self._adapts = settings.model == "field"
-        self._wheel_variance = settings.wheel_noise**2
-        self.gyro_variance = settings.gyro_noise**2  # per second
+        self._emit, self._adapts = emit, settings.model == "field"
+        self.noise, self.gyro = OdometryNoise(settings), GyroTrack()
         self.t = t  # where the ticks end so far
         self.due = t  # there is nothing to do before a gyro sample reaches this
-        self.gyro_time, self.gyro_rate = -math.inf, 0.0  # the newest sample
-        self.uses_gyro = True
-        self.has_yaw_rate = True  # in the last tick, from either source
+        self.trusts_gyro = True  # as to its units and its sign
+        self.gyro_is_frozen = False
         self.angle = self.distance = 0.0  # integrals of the gyro and the wheels, as reported
-        self.tilt = (0.0, 0.0, 0.0)  # as in a Tilt, which would cost more to make
         self.wheels: WheelSample | None = None  # the newest
-        self._times: list[float] = []  # the gyro's unbroken run, and its integral
-        self._angles: list[float] = []
-        self._tilts: list[tuple[float, float, float]] = []
-        self._angle_then: float | None = None  # that integral at `t`, once it has been looked up
+        self.wheels_have_turned = False  # a yaw rate that has always been 0 is a placeholder
         self._queue: deque[WheelSample] = deque()  # those that end a tick
         self._queued_at = -math.inf
         self._previous: WheelSample | None = None  # the last one made into ticks
-        self._acceleration = self._trend = self._trend_slope = 0j
         self._period = math.inf  # between the last two of those
-        self._rates = self._wheel_rates = (0.0, 0.0)  # in the last two ticks
-        self._swerve = self._wheel_roughness = 0.0  # their recent squared change, and kink
-        self._velocity = 0j
-        self._samples = (0.0, 0.0)  # the two before the newest
-        self._noises = [self.gyro_variance] * 2
+        self._velocity = self._acceleration = 0j
+        self._smooth_velocity = self._smooth_acceleration = 0j
 
-    def add_gyro(
-        self, t: float, rate: float, tilt: tuple[float, float, float], patience: float
-    ) -> None:
-        if (dt := t - self.gyro_time) <= patience:
-            self._angles.append(self._angles[-1] + (rate + self.gyro_rate) * dt * 0.5)
-            self._times.append(t)
-            self._tilts.append(tilt)
-        else:
-            self._times, self._angles, self._tilts, self._angle_then = [t], [0.0], [tilt], None
-        self._samples = self._samples[1], self.gyro_rate
-        self.gyro_time, self.gyro_rate, self.tilt = t, rate, tilt
+    @property
+    def uses_gyro(self) -> bool:
+        return self.trusts_gyro and not self.gyro_is_frozen
+
+    @property
+    def tilt(self) -> tuple[float, float, float]:
+        return self.gyro.tilt
+
+    @property
+    def wheels_stand(self) -> bool:
+        """Some drivers send one zero on stopping, and then nothing."""
+        return self.wheels is not None and not (self.wheels.velocity or self.wheels.yaw_rate)
 
     def add_wheels(
         self, t: float, velocity: complex, yaw_rate: float | None, patience: float
     ) -> None:
+        """`patience` is the longest gap to bridge."""
         last = self.wheels
+        if yaw_rate:
+            self.wheels_have_turned = True
         if last and (dt := t - last.t) <= patience:
-            _, old_velocity, old_rate, rolled, turned, number = last
-            rolled += (velocity + old_velocity) * (dt * 0.5)
+            rolled, turned = last.rolled + (velocity + last.velocity) * (dt * 0.5), last.turned
             if yaw_rate is not None:
-                turned += yaw_rate * dt if old_rate is None else (yaw_rate + old_rate) * dt / 2
-            self.wheels = WheelSample(t, velocity, yaw_rate, rolled, turned, number + 1)
+                turned += (
+                    yaw_rate if last.yaw_rate is None else (yaw_rate + last.yaw_rate) / 2
+                ) * dt
+            self.wheels = WheelSample(t, velocity, yaw_rate, rolled, turned, last.number + 1)
             if t - self._queued_at >= SHORTEST_TICK:
                 self._end_tick()
         else:
@@ -101,31 +96,24 @@ class Odometer:
             self._end_tick()
 
     def advance(self, now: float, gyro_silent: bool, wheels_silent: bool, patience: float) -> None:
-        """Emit every tick that can be completed; `patience` is the longest wheel gap to bridge."""
-        reached = now if gyro_silent else max(now - LONGEST_LAG, self.gyro_time)
+        """Emit every tick that can be completed."""
+        reached = now if gyro_silent else max(now - LONGEST_LAG, self.gyro.t)
         queue = self._queue
         if wheels_silent:
             self._end_tick()
         while queue and queue[0].t <= reached:
             self._roll(queue.popleft(), patience)
         if wheels_silent and not queue:
-            self._previous = self.wheels = None
+            self._previous, rolling = None, None
+            if self.wheels and self.wheels_stand:
+                rolling = Rolling(0j, self.wheels.yaw_rate)
+            else:
+                self.wheels = None
             while self.t + LONGEST_TICK <= reached:
-                self._tick(self.t + LONGEST_TICK, None, 0, 0, None)
+                self._tick(self.t + LONGEST_TICK, rolling)
             if gyro_silent and reached - self.t > LONGEST_TICK / 2:  # a fix may be waiting for it
-                self._tick(reached, None, 0, 0, None)
+                self._tick(reached, rolling)
         self.due = queue[0].t if queue else self.t + LONGEST_TICK
-
-    def gyro_turn(self, end: float) -> tuple[float, float]:
-        """The turn from `self.t` towards `end` that the gyro has seen, and how long that is."""
-        start, newest = self.t, self.gyro_time
-        if self._angle_then is None:
-            if newest <= start or self._times[0] > start + LONGEST_TICK / 10:
-                return 0.0, 0.0
-            self._angle_then = self._angle_at(start)
-        if end >= newest:
-            return self._angles[-1] - self._angle_then, newest - start
-        return self._angle_at(end) - self._angle_then, end - start
 
     def wheel_travel(self, wheels: WheelSample, end: float) -> complex:
         """From `self.t` to `end`, at the newest sample's speed beyond that sample."""
@@ -139,22 +127,15 @@ class Odometer:
             self._queue.append(self.wheels)
             self._queued_at, self.due = self.wheels.t, self._queue[0].t
 
-    def _angle_at(self, t: float) -> float:
-        times, angles = self._times, self._angles
-        i = bisect_left(times, t)
-        if i == 0:
-            return angles[0]
-        return angles[i] - (angles[i] - angles[i - 1]) * (times[i] - t) / (times[i] - times[i - 1])
-
     def _roll(self, sample: WheelSample, patience: float) -> None:
         """Drive up to a wheel sample, at a speed that changes evenly from the previous one."""
         previous, self._previous = self._previous, sample
         end, velocity, yaw_rate, rolled, turned, number = sample
         if previous is None or not number:
             while end - self.t > patience:
-                self._tick(self.t + LONGEST_TICK, None, 0, 0, None)
+                self._tick(self.t + LONGEST_TICK, None)
             period, mean, acceleration, count = end - self.t, velocity, 0j, 1
-            self._trend, self._trend_slope = velocity, 0j
+            self._smooth_velocity, self._smooth_acceleration = velocity, 0j
         else:
             period, count = end - previous.t, number - previous.number
             mean = (rolled - previous.rolled) / period
@@ -166,105 +147,65 @@ class Odometer:
         kink = (acceleration - self._acceleration) * min(period, self._period)
         roughness = abs(kink) ** 2 / 6 * period / count
         self._acceleration, self._period = acceleration, period
-        for left in range(math.ceil((end - self.t) / LONGEST_TICK - 0.4) or 1, 0, -1):
+        ticks = max(math.ceil((end - self.t) / LONGEST_TICK - 0.4), 1)  # none much shorter
+        for left in range(ticks, 0, -1):
             t = end if left == 1 else self.t + (end - self.t) / left
             middle = mean + acceleration * ((t + self.t + period) / 2 - end)
-            self._tick(t, middle, acceleration.real, roughness, yaw_rate)
+            self._tick(t, Rolling(middle, yaw_rate, acceleration.real, roughness))
 
-    def _tick(
-        self,
-        t: float,
-        velocity: complex | None,
-        acceleration: float,
-        roughness: float,
-        wheel_yaw_rate: float | None,
-    ) -> None:
-        dt, from_wheels, tilt = t - self.t, velocity is not None, self._tilt_at(t)
-        if velocity is None:  # the last speed is the best guess
-            velocity, along, across = self._velocity, *[UNSEEN_NOISE**2 * dt / 2] * 2
+    def _tick(self, t: float, rolling: Rolling | None) -> None:
+        """Without wheels, their last speed is the best guess."""
+        velocity, yaw_rate, acceleration, roughness = rolling or Rolling(self._velocity, None)
+        dt, tilt, noise = t - self.t, self.gyro.tilt_at(t), self.noise
         travel = velocity * dt * math.cos(tilt.pitch)
-        turn, seen = self.gyro_turn(t)
+        is_moving = max(abs(velocity), abs(self._smooth_velocity)) > STILL_SPEED
+
+        turn, seen = self.gyro.turn(self.t, t)
         self.angle += turn
-        self.distance += travel.real * from_wheels
+        if self._adapts:  # a coarse gyro on a parked robot may well repeat itself
+            should_vary = is_moving or bool(yaw_rate) or abs(self.gyro.rate) > LARGEST_BIAS
+            self.gyro_is_frozen = self.gyro.repeats_itself and (self.gyro_is_frozen or should_vary)
         from_gyro = seen >= dt and self.uses_gyro
-        self.has_yaw_rate = from_gyro or wheel_yaw_rate is not None
-        wheel_turn = (wheel_yaw_rate or 0.0) * dt
         if from_gyro:
-            self._measure_gyro_noise(turn / dt, dt)
-            turn_variance = self.gyro_variance * dt + TURN_NOISE**2 * abs(turn) * self._adapts
-        elif wheel_yaw_rate is not None:
-            turn, turn_variance = 0.0, 1e3
+            turn_variance = noise.of_gyro(turn, dt, self.gyro)
         else:
-            moving = min(1.0, 10 * abs(velocity) + 0.1) if from_wheels else 1.0
-            turn, turn_variance = 0.0, UNSEEN_NOISE**2 * dt * moving
-        if from_wheels and self._adapts:
-            slid = SKID**2 * abs(turn if from_gyro else wheel_turn) * bool(travel)
-            across = self._wheel_variance * abs(travel) + slid
-            along = across + roughness * dt
-        elif from_wheels:
-            along = across = self._wheel_variance * dt
-        stands = from_wheels and max(abs(velocity), abs(self._trend)) < STILL[0]
-        assumes_rest = (
-            stands and from_gyro and wheel_yaw_rate is None and abs(turn) < LARGEST_BIAS * dt
-        )
-        witnessed = (wheel_yaw_rate is not None or assumes_rest) and (self._adapts or not from_gyro)
-        doubt = self._wheel_turn_variance(wheel_turn, abs(travel), dt) if witnessed else math.inf
-        trend, self._velocity = self._trend, velocity
-        self._follow_trend(velocity + acceleration * dt / 2, dt)
-        self.t, self._angle_then = t, None
-        if len(self._times) > 64:
-            stale = max(0, bisect_left(self._times, t) - 1)
-            del self._times[:stale], self._angles[:stale], self._tilts[:stale]
-        changes = acceleration * dt, (self._trend - trend).real
-        moved = t, dt, turn, travel, turn_variance, along, across, *changes, wheel_turn, doubt
-        self._emit(Tick(*moved, from_gyro, from_wheels, assumes_rest, self._trend, tilt))
+            turn, turn_variance = 0.0, noise.unseen_variance * dt
 
-    def _tilt_at(self, t: float) -> Tilt:
-        index = bisect_left(self._times, t - 1e-3)
-        return Tilt(*(self._tilts[index] if index < len(self._tilts) else self.tilt))
+        if not self.wheels_have_turned and (from_gyro or is_moving):
+            yaw_rate = None
+        wheel_turn, wheel_turn_variance = (yaw_rate or 0.0) * dt, math.inf
+        assumes_rest = bool(rolling) and from_gyro and yaw_rate is None and not is_moving
+        assumes_rest = assumes_rest and abs(turn) < LARGEST_BIAS * dt
+        if (yaw_rate is not None or assumes_rest) and (self._adapts or not from_gyro):
+            wheel_turn_variance = noise.of_wheel_turn(wheel_turn, abs(travel), dt, is_moving)
 
-    def _wheel_turn_variance(self, turn: float, distance: float, dt: float) -> float:
-        older, old = self._wheel_rates
-        self._wheel_rates = old, turn / dt
-        kink = (turn / dt - 2 * old + older) ** 2 / 24
-        # Wheels at rest are silent, and are as rough as before once they roll again.
-        rolls = bool(turn or old or older or abs(self._trend) > STILL[0])
-        self._wheel_roughness = max(kink, self._wheel_roughness * (0.7 if rolls else 1))
-        by_distance, by_turn, lag = WHEEL_TURN_NOISE
-        return (
-            by_distance**2 * distance
-            + by_turn**2 * abs(turn)
-            + lag**2 * self._swerve
-            + self._wheel_roughness * dt * dt * rolls
-            + QUIETEST**2 * dt / 16
+        if rolling:
+            self.distance += travel.real
+            along, across = noise.of_travel(abs(travel), turn or wheel_turn, roughness, dt)
+        else:
+            along = across = noise.unseen_variance * dt / 2
+        smooth_change = self._smooth(velocity + acceleration * dt / 2, dt)
+        self.t, self._velocity = t, velocity
+        self.gyro.forget_before(t)
+        self._emit(
+            Tick(
+                *(t, dt, turn, travel, turn_variance, along, across),
+                speed_change=acceleration * dt,
+                smooth_speed_change=smooth_change,
+                wheel_turn=wheel_turn,
+                wheel_turn_variance=wheel_turn_variance,
+                from_gyro=from_gyro,
+                from_wheels=bool(rolling),
+                assumes_rest=assumes_rest,
+                smooth_velocity=self._smooth_velocity,
+                tilt=tilt,
+            )
         )
 
-    def _follow_trend(self, velocity: complex, dt: float) -> None:
-        """A critically damped tracker: smooth, yet with no lag behind a steady acceleration."""
-        kept = math.exp(-dt / TREND_TIME)
-        surprise = velocity - self._trend - self._trend_slope * dt
-        self._trend = velocity - kept * kept * surprise
-        self._trend_slope += (1 - kept) ** 2 / dt * surprise
-
-    def _measure_gyro_noise(self, rate: float, dt: float) -> None:
-        """Steering is smooth, so the rate's second difference is mostly noise.
-
-        From tick to tick it also holds a robot's real wobble, and from sample to sample its
-        vibration. Neither adds up to an error, so the smaller of the two counts.
-        """
-        older, old = self._rates
-        self._rates = old, rate
-        # Beyond its noise, and within what a robot can do.
-        change = min((rate - old) ** 2 - 32 * self.gyro_variance / dt, (3 * dt) ** 2)
-        self._swerve = max(change, self._swerve * (0.85 if self._wheel_rates[1] else 0.5))
-        if self._adapts:
-            # Neighbouring ticks share a sample of the gyro, which hides part of its noise.
-            period = (self._times[-1] - self._times[0]) / max(len(self._times) - 1, 1)
-            coarse = (rate - 2 * old + older) ** 2 / 6 * dt / max(1 - 0.75 * period / dt, 0.25)
-            # A gyro's own filter hides much of it from one sample to the next.
-            fine = 25 * (self.gyro_rate - 2 * self._samples[1] + self._samples[0]) ** 2 / 6 * period
-            self._noises = [
-                level + (max(min(sample, 6 * level), QUIETEST**2) - level) * dt / 3
-                for level, sample in zip(self._noises, (coarse, fine), strict=True)
-            ]
-            self.gyro_variance = min(self._noises)
+    def _smooth(self, velocity: complex, dt: float) -> float:
+        """An alpha-beta filter, with no lag behind a steady acceleration. Returns its change."""
+        kept, before = math.exp(-dt / SMOOTHING_TIME), self._smooth_velocity
+        surprise = velocity - before - self._smooth_acceleration * dt
+        self._smooth_velocity = velocity - kept * kept * surprise
+        self._smooth_acceleration += (1 - kept) ** 2 / dt * surprise
+        return (self._smooth_velocity - before).real

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 MOVED = 0.05  # travel that no parked robot makes, and no live receiver misses [m]
+SAME = 3e-4  # coordinates that differ by less are one value [m]
 COARSEST = 20.0  # of two decimals of a minute of arc [m]
 
 
@@ -21,7 +22,7 @@ class Repeats:
         stuck_for = []
         for axis, value in enumerate((latitude, longitude)):
             old, since = self._last[axis]
-            if (step := abs(value - old) * metres[axis]) < 3e-4:
+            if (step := abs(value - old) * metres[axis]) < SAME:
                 stuck_for.append(abs(distance - since))
             else:
                 self._last[axis] = value, distance
@@ -36,4 +37,5 @@ class Repeats:
 
 def _common_step(steps: list[float]) -> float:
     least = min(steps, default=0.0)
-    return least if all(abs(math.remainder(step, least)) < least / 500 for step in steps) else 0.0
+    tolerance = min(least / 500, SAME)
+    return least if all(abs(math.remainder(step, least)) < tolerance for step in steps) else 0.0

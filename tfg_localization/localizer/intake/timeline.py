@@ -5,100 +5,104 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable
-from operator import attrgetter
 
-from tfg_localization.estimation.preintegration import Tick, Tilt
-from tfg_localization.localizer.doubt.jury import Jury
-from tfg_localization.localizer.intake.odometer import is_still
-from tfg_localization.localizer.sensors.reading import Judgement, Leg, Lookback, Reading
+from tfg_localization.estimation.preintegration import Tick
+from tfg_localization.localizer.bank.bank import Bank
+from tfg_localization.localizer.sensors.epoch import Epoch, Reading, is_still, stamp_of
+from tfg_localization.localizer.sensors.sensor import Residual
 
 HISTORY = 2.5  # how late a reading may come [s]
-# A leg ends at a reading, or where two witnesses of the turn can be compared [s].
-SHORT_LEG, LONG_LEG = 0.17, 0.95
-_STAMP = attrgetter("t")
+# An epoch ends at a reading. While all is well, dead reckoning is as good, so readings are
+# gathered for longer to save time [s].
+ALERT_EPOCH, CALM_EPOCH = 0.085, 0.37
+# With no reading it ends after the first if the wheels check the gyro, or else the second [s].
+CHECKED_EPOCH, LONGEST_EPOCH = 0.45, 0.95
 
 
 class Timeline:
-    def __init__(self, jury: Jury, on_judged: Callable[[Judgement], None]) -> None:
-        self._on_judged = on_judged
+    def __init__(self, bank: Bank, on_residual: Callable[[Residual], None]) -> None:
+        """`on_residual` hears of each reading once, however often that is run again."""
+        self._on_residual = on_residual
         self._ticks: list[Tick] = []
         self._readings: list[Reading] = []
-        self._unjudged: set[tuple[float, str]] = set()
-        self.restart(jury)
+        self._unreported: set[tuple[float, str]] = set()
+        self.restart(bank)
 
-    def restart(self, jury: Jury) -> None:
-        """Go on from a jury that was changed from outside; there is no way back past it."""
-        self.jury, self._checkpoints = jury, [jury]
+    def restart(self, bank: Bank) -> None:
+        """Go on from a bank that was changed from outside; there is no way back past it."""
+        self.bank, self.history = bank, [bank]
 
     @property
     def earliest(self) -> float:
         """Readings stamped up to this can no longer be applied."""
-        return self._checkpoints[0].t
+        return self.history[0].t
 
     def has(self, t: float, sensor: str) -> bool:
-        return any(r.t == t and sensor == r.SENSOR for r in reversed(self._readings))
+        return any(r.t == t and r.sensor == sensor for r in reversed(self._readings))
 
     def add_tick(self, tick: Tick) -> None:
         self._ticks.append(tick)
 
     def add_reading(self, reading: Reading) -> None:
-        insort(self._readings, reading, key=lambda r: (r.t, r.SENSOR))
-        self._unjudged.add((reading.t, reading.SENSOR))
-        while self.jury.t >= reading.t:
-            self._checkpoints.pop()
-            self.jury = self._checkpoints[-1]
+        insort(self._readings, reading, key=lambda r: (r.t, r.sensor))
+        self._unreported.add((reading.t, reading.sensor))
+        self._rewind(reading.t)
+
+    def withdraw(self, reading: Reading) -> None:
+        """Undo a reading, if it is recent enough."""
+        if reading.t > self.earliest and reading in self._readings:
+            self._readings.remove(reading)
+            self._rewind(reading.t)
+
+    def _rewind(self, t: float) -> None:
+        while self.bank.t >= t:
+            self.history.pop()
+            self.bank = self.history[-1]
 
     def run(self) -> None:
-        """Follow each leg that the ticks have completed."""
-        ticks, readings = self._ticks, self._readings
-        while (start := bisect_right(ticks, self.jury.t, key=_STAMP)) < len(ticks):
-            t, first = self.jury.t, bisect_right(readings, self.jury.t, key=_STAMP)
-            due = t + (SHORT_LEG if ticks[start].wheel_turn_variance < math.inf else LONG_LEG)
-            next_reading = readings[first].t if first < len(readings) else math.inf
-            end = bisect_left(ticks, min(due, max(next_reading, t + SHORT_LEG)), key=_STAMP) + 1
-            if end > len(ticks):
-                return
-            t, driven = ticks[end - 1].t, ticks[start:end]
-            taken = readings[first : bisect_right(readings, t, key=_STAMP)]
-            if end == len(ticks) and not (taken and taken[-1].t > t - driven[-1].dt):
-                return  # a reading of that last tick may be on its way
-            lookbacks = [(reading, self._lookback(reading, end)) for reading in taken]
-            self.jury = self.jury.follow(Leg(t, driven, lookbacks, all(map(is_still, driven))))
-            self._checkpoints.append(self.jury)
-            for judgement in self.jury.leader.judgements:
-                if (key := (judgement.reading.t, judgement.reading.SENSOR)) in self._unjudged:
-                    self._unjudged.remove(key)
-                    self._on_judged(judgement)
-            if self.earliest < t - 1.5 * HISTORY:
-                self._trim()
+        """Step through each epoch that the ticks have completed."""
+        while epoch := self._next_epoch():
+            self.bank = self.bank.step(epoch)
+            self.history.append(self.bank)
+            for residual in self.bank.residuals:
+                if (key := (residual.reading.t, residual.reading.sensor)) in self._unreported:
+                    self._unreported.remove(key)
+                    self._on_residual(residual)
+            self._trim()
 
-    def _lookback(self, reading: Reading, end: int) -> Lookback:
-        ticks, last = self._ticks, self._ticks[end - 1]
-        latency = self.jury.leader.belief.values[reading.LATENCY]
-        instant = reading.t - latency
-        index = bisect_left(ticks, instant, 0, end - 1, key=_STAMP)
-        then, since = ticks[index], last
-        if index < end - 1:
-            share, later = (then.t - instant) / then.dt, ticks[index + 1 : end]
-            since = last._replace(
-                dt=last.t - instant,
-                turn=share * then.turn + sum(tick.turn for tick in later),
-                travel=share * then.travel + sum(tick.travel for tick in later),
-                wheel_turn=share * then.wheel_turn + sum(tick.wheel_turn for tick in later),
-                speed_change=share * then.speed_change + sum(tick.speed_change for tick in later),
-            )
-        tilt, early = then.tilt, min(max((then.t - instant) / then.dt, -1.0), 1.0)
-        if index and (tilt.pitch or tilt.roll):
-            tilt = Tilt(
-                *(a + early * (b - a) for a, b in zip(tilt, ticks[index - 1].tilt, strict=True))
-            )
-        if reading.LATENCY != Reading.LATENCY:  # a speed, which is wanted at that very instant
-            then = then._replace(travel=then.travel + (0.5 - early) * then.trend_change * then.dt)
-        return Lookback(last.t - reading.t, latency, since, then, tilt)
+    def _next_epoch(self) -> Epoch | None:
+        ticks, readings, t = self._ticks, self._readings, self.bank.t
+        start = bisect_right(ticks, t, key=stamp_of)
+        if start == len(ticks):
+            return None
+        first = bisect_right(readings, t, key=stamp_of)
+        due = t + (CHECKED_EPOCH if ticks[start].has_wheel_turn else LONGEST_EPOCH)
+        if first < len(readings):
+            read_at = self.bank.read_at
+            shortest = CALM_EPOCH if self.bank.is_calm else ALERT_EPOCH
+            due = min(due, max(readings[first].t, read_at + shortest))
+        end = start + 1
+        while ticks[end - 1].t < due:
+            if end == len(ticks):
+                return None
+            if _sources(ticks[end]) != _sources(ticks[start]):
+                break
+            end += 1
+        driven, last = ticks[start:end], ticks[end - 1]
+        taken = readings[first : bisect_right(readings, last.t, key=stamp_of)]
+        if end == len(ticks) and not (taken and taken[-1].t > last.t - last.dt):
+            return None  # a reading of that last tick may be on its way
+        duration = math.fsum(tick.dt for tick in driven)
+        return Epoch(last.t, duration, driven, taken, ticks[:end], all(map(is_still, driven)))
 
     def _trim(self) -> None:
-        checkpoints = self._checkpoints
-        del checkpoints[: max(bisect_left(checkpoints, self.jury.t - HISTORY, key=_STAMP) - 1, 0)]
-        del self._ticks[: bisect_left(self._ticks, self.earliest - HISTORY, key=_STAMP)]
-        del self._readings[: bisect_left(self._readings, self.earliest, key=_STAMP)]
-        self._unjudged = {key for key in self._unjudged if key[0] > self.earliest}
+        history = self.history
+        if history[1].t < self.bank.t - HISTORY:
+            del history[: bisect_left(history, self.bank.t - HISTORY, key=stamp_of) - 1]
+            del self._ticks[: bisect_left(self._ticks, self.earliest - HISTORY, key=stamp_of)]
+            del self._readings[: bisect_left(self._readings, self.earliest, key=stamp_of)]
+            self._unreported = {key for key in self._unreported if key[0] > self.earliest}
+
+
+def _sources(tick: Tick) -> tuple[bool, ...]:
+    return tick.from_gyro, tick.from_wheels, tick.has_wheel_turn, tick.assumes_rest

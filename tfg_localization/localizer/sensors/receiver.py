@@ -1,215 +1,241 @@
-"""How wrong the fixes and the wheels really are, learned from the innovations.
-
-A fix's error is white noise, plus a drift that is correlated in time (Gauss-Markov), plus an
-offset that lasts. The first two are learned as shares of the variance that the receiver states,
-which is only a hint. No innovation shows the last, so it stays out of the filter, where it could
-only loosen the heading, and is added to the output.
-"""
+"""A GNSS receiver's fix: where its antenna was a moment ago, on a robot that may lean."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Change, faded
-from tfg_localization.localizer.sensors.fix import Fix
+from tfg_localization.estimation.belief import Belief, Change, Marginals, exchanged, replaced
+from tfg_localization.estimation.filter import Observation
+from tfg_localization.estimation.group import Numbers
+from tfg_localization.estimation.state import Kind, Quantity
+from tfg_localization.localizer.sensors.epoch import Epoch, Reading
+from tfg_localization.localizer.sensors.lookback import ANTENNA, Lookback, Place, Point, place_of
+from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
+from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP, ReceiverNoise
+from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
+from tfg_localization.localizer.sensors.solution import Solution
+from tfg_localization.localizer.settings import Settings
 
-DRIFT_TIME = 20.0  # how long multipath and atmosphere take to change [s]
-BLOCK = 4.0  # innovations summed over this long show the drift rather than the white noise [s]
-FINEST = 0.002  # [m]
-RTK_SIGMA = 0.03  # [m]
-# The sigma that real receivers state, and that of their lasting error [m].
-LASTING = np.array(
-    [(0, 0), (0.015, 0.03), (0.05, 0.12), (0.2, 1.15), (0.8, 1.55), (3, 1.8), (1e3, 500)]
-).T
-
-
-@lru_cache(4)
-def _lasting(stated: float) -> float:
-    return float(np.interp(math.sqrt(stated), *LASTING)) ** 2
-
-
-class Block(NamedTuple):
-    """Sums over some fixes. In each pair, as in the residual, the real part is along the way."""
-
-    duration: float = 0.0
-    residual: complex = 0
-    expected: complex = 0  # its variances, if the model is right
-    from_wheels: complex = 0  # the wheels' part in the variances of the travel
-
-    def plus(self, other: Block) -> Block:
-        a, b = self, other
-        return Block(a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3])
+LATENCY = Quantity("gnss_latency", walk=1e-4)  # of the stamp, on the gyro's clock [s]
+HEIGHT = Quantity("antenna_height")
+DRIFT = Quantity("fix_drift", kind=Kind.MAP_VECTOR)
+BIAS = Quantity("fix_bias", kind=Kind.MAP_VECTOR)
+OFFSET = Quantity("fix_offset", kind=Kind.MAP_VECTOR)  # which only a mode moves
 
 
-class Retune(NamedTuple):
-    """What a new noise model means for a belief that was built on the old one."""
-
-    drift_kept: float = 1.0
-    drift: float = 0.0  # variances to add, per axis
-    position: float = 0.0
-    new_lasting: float = 0.0  # only a fix that is better than the position can reveal that
-    exchange: float = 0.0  # what was taken for position may have been drift
-    growth: float = 0.0  # of the drift's variance, as a share of the old one
-    early: bool = False  # it was that wrong all along, and so is what the fixes have taught
-
-    def new_drift(self, belief: Belief) -> Change:
-        drift, gained = (at.DRIFT_X, at.DRIFT_Y), self.drift / belief.pose.scale**2
-        return faded(belief, dict.fromkeys(drift, self.drift_kept), dict.fromkeys(drift, gained))
-
-    def second_thoughts(self, belief: Belief, prior: Belief) -> Belief:
-        """These are errors that were always there, so to a smoother they are no step."""
-        drift, place, unit = (at.DRIFT_X, at.DRIFT_Y), (at.X, at.Y), belief.pose.scale**-2
-        # A position that dead reckoning has held tight cannot have taken over much of either.
-        exchange = min(self.exchange * unit, self.growth * belief.variance(at.X))
-        gained = dict.fromkeys(drift, self.exchange * unit)
-        own = belief.variance(at.X)
-        revealed = min(self.position * unit, 50 * own) * (self.new_lasting * unit < own)
-        gained |= dict.fromkeys(place, revealed + exchange)
-        for k in at.SCALE, at.ARM_X, at.ARM_Y, at.GNSS_LATENCY:
-            room = max(prior.variance(k) - belief.variance(k), 0.0)
-            gained[k] = min(self.growth * self.early * belief.variance(k), room)
-        gained[at.HEADING] = min(self.growth * belief.variance(at.HEADING), 0.1)
-        belief = belief.widened(gained)
-        belief.covariance[drift + place, place + drift] -= exchange
-        return belief
+def faults_of(offset: Quantity) -> tuple[Mode, Mode, Mode]:
+    """A receiver's ways to be wrong. None is a smooth ramp, so none explains slipping wheels."""
+    return (
+        # Under trees it wanders faster. The sigmas of these two are in units of its accuracy.
+        Mode("rough", per_hour=10, lasts=30, errors={offset: Error(walk=1.0, fades=30)}),
+        # Multipath, or a wrong RTK solution.
+        Mode("false", per_hour=10, lasts=20, errors={offset: Error(walk=0.05)}, jumps=(offset,)),
+        # It has lost its solution, and has yet to say so.
+        Mode("scattered", per_hour=3, lasts=10, errors={offset: Error(walk=0.7, fades=30)}),
+    )
 
 
-@dataclass
-class Receiver:
-    """Attributes are only ever rebound, so a shallow copy is a checkpoint."""
+ROUGH, FALSE, SCATTERED = faults_of(OFFSET)
+# The fixes jumped, and were right. Only their duration tells that from false fixes, so they are
+# believed after lasts·ln(per_hour / per_hour): 53 s, or 7 s for a robot that is parked.
+DISPLACED = Mode("displaced", per_hour=0.7, lasts=120, jumps=(at.POSITION,))
+CARRIED = Mode("carried", per_hour=7, lasts=120, jumps=(at.POSITION,))
+# Without precise fixes, dead reckoning or poor fixes may have led further astray than is modelled.
+ADRIFT = Mode("adrift", per_hour=6, lasts=60, changes={at.POSITION: 1.0})
+RETIMED = Mode("retimed", per_hour=0.05, lasts=60, changes={LATENCY: 0.3, at.WHEEL_LATENCY: 0.2})
 
-    hint: float  # the stated variance
-    white_share: float = 0.75  # until they are known, either may be most of the error
-    drift_share: float = 0.75
-    wheel_gains: tuple[float, float] = (1.0, 1.0)  # multiply their variances along and across
-    lasting: float = 0.0  # the variance of the offset that the position has taken over
-    is_rtk: bool = False  # although it states no accuracy
-    fix: Fix | None = None  # the last one
-    tuned: float = 0.0  # the drift's variance when the filter last heard of it
-    _worst: tuple[float, float] = (0.0, 0.0)  # the recent largest lasting variance, and its time
-    _samples: tuple[float, ...] = ()  # of white_share, from the latest fixes
-    _increment: complex | None = None  # the previous change of (fix − prediction)
-    _blocks: tuple[Block, Block] = (Block(), Block())  # the last one and the open one
-    _ratios: tuple[float, ...] = ()  # of the latest blocks: variance seen over variance expected
-    _blocks_seen: int = 0  # on the move
-    _learned: int = 0  # blocks since the noise last changed
+ADRIFT_DISTANCE = 40.0  # each such distance adds as much again to that mode's size [m]
+PARKED = 8.0  # after standing this long, a robot may be carried or its base station moved [s]
+PROVEN = 15.0  # a position that has rested on the fixes for less than this is as doubtful [s]
+FORETOLD = 30.0  # a receiver at fault is so many times likelier to go on to state a worse accuracy
+# A gyro carries a measured tilt, so any larger error lasts, and only widens the output [rad].
+TILT_JITTER = 0.005
+SLIGHT = 7.0  # a jump of the fixes by so few sigmas is not worth a message
+DEGRADED = 0.1  # nor is any scatter below this [m]
+LARGE_LATENCY = 0.4  # [s]
 
-    @property
-    def white(self) -> float:
-        """The variance of the white noise, per axis."""
-        return self.white_share * self.hint + 0.5 * self.drift_rate + FINEST**2
 
-    @property
-    def drift_rate(self) -> float:
-        """The variance that the drift gains in a second, per axis."""
-        return 2.0 * self.drift_share * self.hint / DRIFT_TIME
+@dataclass(slots=True)
+class Fix(Reading):
+    position: complex
+    variance: float  # per axis
+    is_stated: bool = True  # by the receiver or by the user; otherwise it is only a guess
+    status: int = 0
+    altitude: float = math.nan
+    altitude_sigma: float = 0.0
+    grid: float = 0.0  # to which its coordinates are rounded [m]
+
+
+class Receiver(Sensor):
+    name, code = "gnss", "fix"
+    latency: Quantity = LATENCY
+    height, drift, bias, offset = HEIGHT, DRIFT, BIAS, OFFSET
+    quantities: tuple[Quantity, ...] = (LATENCY, HEIGHT, DRIFT, BIAS, OFFSET)
+    all_modes: tuple[Mode, ...] = (
+        *(NOMINAL, ROUGH, FALSE, SCATTERED),
+        *(DISPLACED, CARRIED, ADRIFT, RETIMED),
+    )
+    gives_position = True
+
+    def __init__(self, settings: Settings) -> None:
+        self._adapts = settings.model == "field"
+        self.noise = ReceiverNoise(settings.gnss_sigma**2)
+        self.white = settings.gnss_sigma**2
+        self._jump = 0.0  # the size of the last one [m]
+        self._driven = self._information = 0.0  # the time with fixes, and its sum over the drift
+        self.restart()
+
+    def restart(self) -> None:
+        super().restart()
+        self._solution = Solution()
+        self._last: tuple[float, complex] = (-math.inf, 0j)  # a fix's stamp, and what it left
+        self._other: tuple[float, float] = (-math.inf, 1.0)  # another receiver's stamp and variance
+        self._rested = self._followed = 0.0  # the time parked, and that with fixes
+        self._may_be_carried = True
 
     @property
-    def drift(self) -> float:
-        """The variance of the drift, per axis: most of the stated one, even if it hardly shows."""
-        shown, hidden = self.drift_share, 0.8 * (1.0 - self.white_share)
-        return self.hint * (shown if shown > hidden else min(hidden, 5 * shown))
+    def usual_drift(self) -> float:
+        """The drift's variance while the robot drove, by the fixes that taught it most."""
+        return self._driven / self._information if self._information else 0.0
 
-    def decay(self, duration: float) -> tuple[float, float]:
-        """The variance that the drift gains over `duration`, and the factor it keeps."""
-        drift = self.drift
-        kept = math.exp(-duration * self.drift_rate / (2 * drift))
-        return drift * (1 - kept * kept), kept
-
-    def expect(self, fix: Fix) -> Retune | None:
-        """Take in what a fix states. A new accuracy is a new solution, with a drift of its own."""
-        variance, scatter = fix.variance, self.white_share * self.hint
-        if not fix.is_stated and fix.status == 2:  # ground-based corrections, and as steady as RTK
-            self.is_rtk |= len(self._samples) > 10 and scatter < RTK_SIGMA**2
-            variance = RTK_SIGMA**2 if self.is_rtk else variance
-        if changed := not self.hint / 1.5 < variance < self.hint * 1.5:
-            if not self.hint / 9 < variance < self.hint * 9:  # of another kind altogether
-                self.white_share, self.drift_share, self._samples, self._learned = 0.75, 0.75, (), 0
-            self.hint, self._increment = variance, None
-        old, new, lasting = self.tuned, self.drift, self.lasting
-        self.tuned, target = new, self._follow_lasting(fix)
-        if changed or new < old / 2 or not old:
-            kept = min(1.0, new / old) if old else 0.0
-            revealed = lasting if target < lasting / 16 else 0.0  # a far better fix shows it
-            return Retune(kept, new - kept * kept * old, revealed, target)
-        if new < 1.5 * old:
-            return None
-        return Retune(exchange=new - old, growth=new / old - 1, early=self._blocks_seen < 15)
-
-    def _follow_lasting(self, fix: Fix) -> float:
-        """A few optimistic fixes do not shrink it, and dead reckoning holds it off for a while."""
-        trusted = fix.is_stated or self.hint < fix.variance / 1.5
-        target = _lasting(max(self.hint if trusted else 1.0, self.drift))
-        if target > self._worst[0] / 2 or fix.t - self._worst[1] > DRIFT_TIME / 4:
-            self._worst = target, fix.t
-        share = 2 * min(abs(fix.t - self.fix.t), 1) / DRIFT_TIME if self.fix else 1.0
-        self.lasting = min(self._worst[0], self.lasting + share * (self._worst[0] - self.lasting))
-        return target
-
-    def learn_white(self, increment: complex | None, parked: bool) -> None:
-        """From second differences, in which errors of speed cancel. Their median resists jumps."""
-        previous, self._increment, share = self._increment, increment, self.white_share
-        if previous is None or increment is None:
+    def prepare(self, epoch: Epoch, leader: Marginals) -> None:
+        super().prepare(epoch, leader)
+        self._rested = self._rested + epoch.duration if epoch.resting else 0.0
+        self._may_be_carried |= self._rested > PARKED
+        if not self._adapts:
+            self.white = self.readings[-1].variance if self.readings else self.white
+            self.sigma = math.sqrt(self.white)
             return
-        sample, first_window = abs(increment - previous) ** 2 / 12 / self.hint, len(self._samples)
-        self._samples = samples = (*self._samples[-10:], sample)
-        ordered = sorted(samples) if len(samples) == 11 else [share] * 11
-        if first_window == 10 or ordered[3] > 3 * share:  # too many for outliers: a change
-            share, self._learned = ordered[5] / math.log(2), 0
-            # At first, the drift is what the white noise leaves of the stated variance.
-            self.drift_share = max(1 - share if first_window == 10 else self.drift_share, share / 3)
-        elif parked:  # at rest receivers smooth more than they can later
-            pass
-        elif ordered[-1] < share / 10:
-            share = ordered[-1]
-        else:
-            share += 0.04 * (min(sample, 6 * share) - share)
-        self.white_share = max(share, FINEST**2 / self.hint)
-
-    def learn_drift(self, more: Block, parked: bool) -> None:
-        """Innovations that keep their sign sum to more than expected.
-
-        An error of heading or scale adds the same to each block, so the difference of two is
-        used. Drifting fixes and drifting wheels look alike: each takes the blame by its share.
-        """
-        last, block = self._blocks[0], self._blocks[1].plus(more)
-        self._blocks = (block, Block()) if block.duration >= BLOCK else (last, block)
-        if block.duration < BLOCK:
-            return
-        (duration, _, expected, wheels), change = block.plus(last), block.residual - last.residual
-        axes = (
-            change.real**2 / expected.real,
-            change.imag**2 / expected.imag,
+        for reading in epoch.readings:
+            if isinstance(reading, Fix) and reading.sensor != self.name:
+                self._other = reading.t, reading.variance
+        if self.readings:
+            fix = self.readings[-1]
+            self.noise = self.noise.stating(fix.variance, fix.is_stated, fix.status)
+        self.white = self.noise.white
+        self.sigma = math.sqrt(self.white + self.noise.drift.variance)
+        is_shared = epoch.t - self._other[0] < PROVEN and self.noise.is_like(self._other[1])
+        own_variance = 0.0 if leader.lacks_position else leader.variances[at.POSITION]
+        self._solution = self._solution.after(
+            epoch, self.elapsed, self.noise, is_shared, own_variance
         )
-        if parked and sum(axes) < 8:
-            return
-        self._blocks_seen += not parked
-        self._ratios = ratios = (*self._ratios[-3:], sum(axes) / 2)
-        rate = max(0.08, 1 / (self._learned + 3))
-        if len(ratios) > 2 and min(ratios[-3:]) > 3:  # far too narrow
-            rate = 0.5
-        elif any(max(ratios[-n:]) ** n < 1e-4 for n in range(2, len(ratios) + 1)):  # far too wide
-            rate = 0.7
-        drifted, growth, gains = self.drift_rate * duration, 0.0, []
-        most_gains = 100.0, 8.0  # wheels slip far more readily along their way than across it
-        for ratio, slipped, gain, most in zip(
-            axes, (wheels.real, wheels.imag), self.wheel_gains, most_gains, strict=True
-        ):
-            factor = 1 + rate * (min(ratio, 10.0) - 1)
-            gains.append(min(max(gain * factor ** (slipped / (slipped + drifted)), 0.05), most))
-            beyond_wheels = max(0.0, factor - most / gain) * slipped / drifted
-            growth += (factor ** (drifted / (slipped + drifted)) + beyond_wheels) / 2
-        # However smooth the fixes, they are not far better than stated, and their offset creeps.
-        stated = 0.12 * bool(self.fix and self.fix.is_stated)
-        least = max(
-            stated,
-            _lasting(self.hint if stated else min(self.hint, 1)) / self.hint * DRIFT_TIME / 1000,
+        self.changed_at = self._solution.changed_at
+
+    def exposure(self, mode: Mode, epoch: Epoch) -> float:
+        if mode is ADRIFT:
+            return self._solution.unchecked_time if self._solution.checks_anew else 0.0
+        if (mode is CARRIED and not self._may_be_carried) or (mode is RETIMED and epoch.resting):
+            return 0.0
+        return super().exposure(mode, epoch)
+
+    def size(self, mode: Mode) -> float:
+        if mode is ADRIFT:
+            return math.hypot(1.0, self._solution.unchecked_distance / ADRIFT_DISTANCE)
+        return self.noise.accuracy if mode.name in (ROUGH.name, FALSE.name) else 1.0
+
+    def evidence(self, mode: Mode) -> float:
+        return math.log(FORETOLD) if self._solution.has_worsened else 0.0
+
+    def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
+        return {self.drift: self._solution.drift, self.bias: self._solution.bias}
+
+    def start(self, belief: Belief, reading: Fix, lookback: Lookback) -> Change | None:
+        if belief.first.lacks_position:
+            position = reading.position - belief.pose.g * belief.pose.arm
+            return replaced(belief, {at.POSITION: position}, {at.POSITION: 1e4 + reading.variance})
+        if self._solution.hidden_bias and reading is self.readings[0]:
+            return exchanged(belief, at.POSITION, self.bias, self._solution.hidden_bias)
+        return None
+
+    def observe(self, belief: Belief, reading: Fix, lookback: Lookback) -> Observation:
+        """The paper's Z ≈ ξx + ξX, and the terms that latency, tilt and the receiver add."""
+        point, (antenna, facing, rate, jacobian) = self._antenna(belief, lookback)
+        variance: Numbers = self.white + reading.grid**2 / 2
+        if (tilt := lookback.then.tilt).pitch or tilt.roll:
+            arm, lean = point.arm_share * belief.pose.lever_arm + point.offset, tilt.lean * facing
+            sway = lean * belief[self.height]
+            shorter = arm.real * (1 - math.cos(tilt.pitch)) + 1j * arm.imag * (
+                1 - math.cos(tilt.roll)
+            )
+            antenna = antenna + sway - facing * shorter
+            jacobian[at.HEADING] = jacobian[at.HEADING] + 1j * sway
+            jacobian[self.latency] = jacobian[self.latency] - 1j * rate * sway
+            if abs(tilt.lean) > 3 * tilt.sigma:  # or the tilt's error would pass for information
+                jacobian[self.height] = lean
+            variance = variance + (min(tilt.sigma, TILT_JITTER) * belief[self.height]) ** 2
+        if self._adapts and not belief.first.lacks_heading:
+            variance = variance + _bend(belief)
+        errors = self.drift, self.bias, self.offset
+        jacobian |= dict.fromkeys(errors, belief.pose.g)
+        return Observation(
+            reading.position - antenna - sum(belief[q] for q in errors), jacobian, variance
         )
-        self.drift_share = min(max(self.drift_share * growth, least), 1e6)
-        self.wheel_gains, self._learned = (gains[0], gains[1]), self._learned + 1
+
+    def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
+        return ANTENNA, place_of(ANTENNA, belief, lookback, self.latency)
+
+    def shows_heading(self, epoch: Epoch) -> bool:
+        return not epoch.resting and epoch.t - self.heard_at < LONGEST_GAP
+
+    def learn(self, epoch: Epoch, outcome: Outcome) -> None:
+        has_jumped = outcome.has_begun and bool(outcome.mode.jumps)
+        if has_jumped:
+            self._jump = max(abs(residual.before) for residual in outcome.residuals)
+        for residual in outcome.residuals:
+            (last_stamp, last_left), stamp = self._last, residual.reading.t
+            step = residual.before - last_left
+            self.noise = self.noise.after(step, stamp - last_stamp, epoch.resting, has_jumped)
+            self._last = stamp, residual.after
+        if outcome.mode.name != FALSE.name:
+            followed = min(self.elapsed, LONGEST_GAP)
+            self.used_at, self._followed = epoch.t, self._followed + followed
+            self._may_be_carried = self._followed < PROVEN or self._rested > PARKED
+            if self._adapts and not epoch.resting:
+                self._driven += followed
+                self._information += followed / self.noise.drift.variance
+
+    def error(self, values: Mapping[Quantity, Any], epoch: Epoch) -> complex:
+        return complex(values[self.offset])
+
+    def complaint(self, mode: Mode, harm: complex, resolution: float) -> Message | None:
+        if mode.name == FALSE.name and abs(harm) > SLIGHT * self.sigma:
+            return Message(
+                f"{self.code}_rejected",
+                f"the fixes have jumped {abs(harm):.3g} m away from where the robot drove, and are "
+                "left out; if this is frequent, give the antenna a clearer view of the sky",
+            )
+        if mode in (DISPLACED, CARRIED, ADRIFT) and self._jump > SLIGHT * self.sigma:
+            return Message(
+                "relocated",
+                "the robot was not where it was estimated to be, and the pose now follows the "
+                "fixes. If nobody moved the robot, check the antenna's view and the base station",
+            )
+        return None
+
+    def remarks(self, leader: Marginals, prior: Marginals) -> Iterator[Message]:
+        stated, latency = math.sqrt(self.noise.stated), leader.values[self.latency]
+        if self.noise.is_stated and self.sigma > DEGRADED + SLIGHT * stated:
+            yield Message(
+                f"{self.code}_degraded",
+                f"the fixes scatter by {self.sigma:.2g} m, but state {stated:.2g} m; check the "
+                "corrections, and that the driver keeps the coordinates in 64-bit floats",
+            )
+        if self.latency is LATENCY and abs(latency - prior.values[LATENCY]) > LARGE_LATENCY:
+            yield Message(
+                "gnss_latency_large",
+                f"fixes are stamped about {latency:+.1f} s late, which is being compensated; "
+                "correct the stamps in the driver, or set gnss_latency",
+            )
+
+
+def _bend(belief: Belief) -> Numbers:
+    """An unsure heading bends the way that led here, which no first-order term shows [m²]."""
+    with_heading = belief.covariance[:, at.HEADING_ROW]
+    with_antenna = with_heading[:, at.POSITION_ROWS] + with_heading[:, at.ARM_ROWS]
+    return np.einsum("ni,ni->n", with_antenna, with_antenna) / 2

@@ -7,9 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from tfg_localization.localizer import Calibration, Estimate, Localizer, Settings
-from tfg_localization.localizer.doubt.hypothesis import Run
+from tfg_localization.localizer.bank.model import Model
 from tfg_localization.offline.smoothing.backward import lineage, smooth
-from tfg_localization.offline.smoothing.jumps import reconsidered
 from tfg_localization.offline.smoothing.pieces import checked
 from tfg_localization.offline.smoothing.rows import LEAST_RATE, CausalRows
 
@@ -32,17 +31,17 @@ class SmoothingLocalizer(Localizer):
         that is smoothed.
         """
         causal = CausalRows(batches)
-        jury = self._pipeline.timeline.jury
-        knots, mean = smooth(jury)
-        rows = causal.smoothed(reconsidered(knots), self._rate)
+        bank = self._pipeline.bank
+        knots, mean = smooth(bank)
+        rows = causal.smoothed(knots, self._rate)
         if mean is None:
             return rows, None
-        legs = [cause.leg for _, cause in lineage(jury.leader) if isinstance(cause, Run)][::-1]
-        calibration, disputed = checked(mean, legs, jury.noise.robot)
+        epochs = [r.cause.epoch for r, _ in lineage(bank) if isinstance(r.cause, Model)]
+        calibration, disputed = checked(mean, epochs, bank.robot)
         if disputed:
             self.report(
                 "pieces_disagree",
                 f"pieces of this drive differ in {' and '.join(disputed)} by more than their own "
                 "bounds, so the bounds are widened to match; a drive under open sky gives more",
             )
-        return rows, calibration
+        return rows, replace(calibration, pose_frame=self._aids.pose_frame)

@@ -12,22 +12,25 @@ import numpy as np
 
 from tfg_localization.estimation.belief import Matrix
 from tfg_localization.localizer import Calibration
-from tfg_localization.localizer.doubt.jury import Jury
+from tfg_localization.localizer.bank.bank import Bank
+from tfg_localization.localizer.output.calibration import calibration_of
 from tfg_localization.localizer.priors import Robot
-from tfg_localization.localizer.sensors.reading import Leg
+from tfg_localization.localizer.sensors.epoch import Epoch
 
 PIECES = 3
 SHORTEST = 20.0  # of the driving in a piece [s]
 WORTH_SAYING = 2.0  # honest pieces exceed this spread once in fifty drives
 
 
-def checked(whole: Calibration, legs: Sequence[Leg], robot: Robot) -> tuple[Calibration, list[str]]:
+def checked(
+    whole: Calibration, epochs: Sequence[Epoch], robot: Robot
+) -> tuple[Calibration, list[str]]:
     """Widen the bounds to the pieces' spread, and name the quantities where that is plain."""
-    driven = np.cumsum([sum(tick.dt for tick in leg.ticks) * (not leg.resting) for leg in legs])
+    driven = np.cumsum([epoch.duration * (not epoch.resting) for epoch in epochs])
     if driven[-1] < PIECES * SHORTEST:
         return whole, []
-    cuts = [0, *np.searchsorted(driven, driven[-1] * np.arange(1, PIECES) / PIECES), len(legs)]
-    pieces = [_calibrate(legs[start:end], robot) for start, end in pairwise(cuts)]
+    cuts = [0, *np.searchsorted(driven, driven[-1] * np.arange(1, PIECES) / PIECES), len(epochs)]
+    pieces = [_calibrate(epochs[start:end], robot) for start, end in pairwise(cuts)]
     widened: dict[str, Any] = {}
     disputed = []
     for name in ("wheel_scale", "turning_centre" if robot.centre_share else "lever_arm"):
@@ -49,10 +52,10 @@ def spread(pieces: Sequence[Calibration], name: str) -> Matrix:
     return np.asarray(np.sqrt((((values - mean) / sigmas) ** 2).sum(axis=0) / (len(pieces) - 1)))
 
 
-def _calibrate(legs: Sequence[Leg], robot: Robot) -> Calibration:
-    jury = Jury.start(robot, -np.inf)
+def _calibrate(epochs: Sequence[Epoch], robot: Robot) -> Calibration:
+    bank = Bank.start(robot, -np.inf)
     with suppress(ArithmeticError, ValueError):  # a piece that diverges counts as far as it came
-        for leg in legs:
-            start = leg.t - sum(tick.dt for tick in leg.ticks)
-            jury = (jury if abs(start - jury.t) < 1e-3 else jury.placed(start)).follow(leg)
-    return jury.noise.calibration(jury.leader.belief)
+        for epoch in epochs:
+            start = epoch.t - epoch.duration
+            bank = (bank if abs(start - bank.t) < 1e-3 else bank.placed(start)).step(epoch)
+    return calibration_of(bank)

@@ -60,7 +60,9 @@ def _laps(knots: list[Knot]) -> list[list[Knot]]:
 def _fill_in(rows: NDArray[np.void], knots: list[Knot]) -> None:
     """Dead-reckon to each row from the knots on either side, and blend the two."""
     t, times = rows["t"], np.array([knot.t for knot in knots])
-    x, yaw, circle, oval, with_yaw, yaw_variance, scales = np.array([knot.pose for knot in knots]).T
+    x, yaw, variance, pseudo, with_yaw, yaw_variance, scales = np.array(
+        [knot.pose for knot in knots]
+    ).T
     odom, odom_yaw = rows["odom_x"] + 1j * rows["odom_y"], np.unwrap(rows["odom_yaw"])
     # Where the odom frame lies in the map, by each knot.
     turn = np.unwrap(yaw.real - np.interp(times, t, odom_yaw))
@@ -88,9 +90,9 @@ def _fill_in(rows: NDArray[np.void], knots: list[Knot]) -> None:
         "lever_y": lever.imag,
         "x": position.real,
         "y": position.imag,
-        "cov_xx": between((circle + oval).real) + doubt,
-        "cov_xy": between(oval.imag),
-        "cov_yy": between((circle - oval).real) + doubt,
+        "cov_xx": between((variance + pseudo).real) + doubt,
+        "cov_xy": between(pseudo.imag),
+        "cov_yy": between((variance - pseudo).real) + doubt,
         "cov_x_yaw": between(with_yaw.real),
         "cov_y_yaw": between(with_yaw.imag),
     }

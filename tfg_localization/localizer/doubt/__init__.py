@@ -1,1 +1,0 @@
-"""Weighing "all is well" against "this sensor is wrong just now", by likelihood."""

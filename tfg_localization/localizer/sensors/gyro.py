@@ -1,0 +1,83 @@
+"""The gyro. It drives the prediction, so its errors are in the core of the state."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from tfg_localization.estimation import state as at
+from tfg_localization.estimation.belief import Marginals
+from tfg_localization.estimation.state import Quantity
+from tfg_localization.localizer.sensors.epoch import Epoch
+from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
+from tfg_localization.localizer.sensors.sensor import Message, Process, Sensor
+from tfg_localization.localizer.settings import Settings
+
+# Vibration, or a dead band, shifts the rate for a while.
+OFFSET = Mode(
+    "offset", per_hour=2, lasts=30, errors={at.GYRO_ERROR: Error(onset=0.015, walk=0.003)}
+)
+WRONG = Mode(
+    "wrong",
+    per_hour=0.2,
+    lasts=10,
+    errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.3, fades=3)},
+)
+WARMING = Mode("warming", per_hour=3, lasts=300, walks={at.GYRO_BIAS: 2e-4})
+BIAS_CHANGED = Mode("bias changed", per_hour=2, lasts=120, changes={at.GYRO_BIAS: 0.015})
+HEADING_LOST = Mode("heading lost", per_hour=0.1, lasts=30, turns=True)
+# With no yaw rate from any sensor, the filter estimates it: robots steer smoothly.
+UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades=3)})
+
+BIAS_WALK = 0.03  # a noisy gyro also drifts more: by this share of its noise, per second
+NOISE_RISE = 200.0  # a rough ride adds noise and no drift, so the quietest level rises slowly [s]
+PARKED_SHARE = 0.3  # of the unseen turning, that a robot does while its wheels report no speed
+WORTH_NAMING = 0.05  # [rad]
+
+
+class Gyro(Sensor):
+    name = "gyro"
+    all_modes = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, UNSEEN)
+    adds_up = True
+
+    def __init__(self, settings: Settings) -> None:
+        self._noisiest = self.noise = settings.gyro_noise**2  # at its quietest [rad²/s]
+        self._is_parked = False
+
+    def prepare(self, epoch: Epoch, leader: Marginals) -> None:
+        tick, self.elapsed = epoch.ticks[-1], epoch.duration
+        self._is_parked = epoch.resting
+        if tick.from_gyro:
+            risen = self.noise * (1 + epoch.duration / NOISE_RISE)
+            self.noise = min(tick.turn_variance / tick.dt, risen, self._noisiest)
+
+    def modes(self, epoch: Epoch) -> tuple[Mode, ...]:
+        tick = epoch.ticks[-1]
+        if tick.from_gyro:
+            return NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST
+        return (NOMINAL, HEADING_LOST) if tick.has_wheel_turn else (UNSEEN,)
+
+    def size(self, mode: Mode) -> float:
+        return PARKED_SHARE if mode is UNSEEN and self._is_parked else 1.0
+
+    def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
+        return {at.GYRO_BIAS: Process(1.0, BIAS_WALK**2 * self.noise * epoch.duration)}
+
+    def error(self, values: Mapping[Quantity, Any], epoch: Epoch) -> complex:
+        return complex(values[at.GYRO_ERROR])
+
+    def complaint(self, mode: Mode, harm: complex, resolution: float) -> Message | None:
+        if mode is HEADING_LOST:
+            return Message(
+                "relocated",
+                "the robot faced another way than was estimated, and the heading has been "
+                "corrected. If nobody turned the robot or gave it a wrong pose, check the gyro",
+            )
+        if mode.is_fault and abs(harm) > WORTH_NAMING:
+            return Message(
+                "gyro_fault",
+                f"the gyro differs by {math.degrees(abs(harm)):.0f}° from the other sensors, which "
+                "are used instead; check it for vibration, a dead band, re-zeroing or heat",
+            )
+        return None

@@ -1,0 +1,52 @@
+"""A second GNSS receiver. It is like the first, with a lever arm, latency and noise of its own."""
+
+from __future__ import annotations
+
+from tfg_localization.estimation.belief import Belief, Marginals
+from tfg_localization.estimation.group import Numbers
+from tfg_localization.estimation.state import Kind, Quantity
+from tfg_localization.localizer.sensors import receiver
+from tfg_localization.localizer.sensors.epoch import Epoch
+from tfg_localization.localizer.sensors.lookback import Lookback, Place, Point, place_of
+from tfg_localization.localizer.sensors.mode import NOMINAL
+from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
+from tfg_localization.localizer.settings import Settings
+
+ARM = Quantity("lever_arm2", 0j, 1.0, 1e-4, Kind.VECTOR)  # in base_link [m]
+LATENCY = Quantity("fix2_latency", 0.0, 0.1, 1e-4)  # [s]
+HEIGHT = Quantity("antenna2_height", 0.0, 1.5)
+DRIFT = Quantity("fix2_drift", kind=Kind.MAP_VECTOR)
+BIAS = Quantity("fix2_bias", kind=Kind.MAP_VECTOR)
+OFFSET = Quantity("fix2_offset", kind=Kind.MAP_VECTOR)
+
+
+class SecondReceiver(receiver.Receiver):
+    name = code = "fix2"
+    latency, height, drift, bias, offset = LATENCY, HEIGHT, DRIFT, BIAS, OFFSET
+    quantities = (ARM, LATENCY, HEIGHT, DRIFT, BIAS, OFFSET)
+    all_modes = (NOMINAL, *receiver.faults_of(OFFSET), receiver.DISPLACED, receiver.ADRIFT)
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._has_known_arm = self._has_baseline = False
+
+    def prepare(self, epoch: Epoch, leader: Marginals) -> None:
+        super().prepare(epoch, leader)
+        self._has_known_arm = epoch.known_antennas[1]
+        has_company = epoch.t - self._other[0] < LONGEST_GAP
+        self._has_baseline = has_company and all(epoch.known_antennas)
+
+    def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
+        point = Point(lookback.base.arm_share, lookback.base.offset + belief[ARM])
+        place = place_of(point, belief, lookback, LATENCY)
+        place.jacobian[ARM] = place.facing
+        return point, place
+
+    def shows_heading(self, epoch: Epoch) -> bool:
+        return super().shows_heading(epoch) or (self._has_baseline and bool(self.readings))
+
+    def turned(self, belief: Belief, angle: Numbers, is_unknown: bool) -> Belief:
+        """An arm that was learned beneath an arbitrary heading has to be learned again."""
+        if is_unknown and not self._has_known_arm:
+            return belief.widened({ARM: ARM.sigma**2})
+        return belief
