@@ -84,6 +84,22 @@ def pose(t, orientation, variances=(0, 0, 0), frame="gps"):
     return make("geometry/PoseWithCovarianceStamped", header(t, frame), inner)
 
 
+def matrix(offset=(0, 0, 0), angles=(0, 0, 0)):
+    return np.block([[rotation(angles).as_matrix(), np.c_[list(offset)]], [np.eye(4)[3]]])
+
+
+def whole_pose(t, place, kind="Odometry", frames=("fixed", "base_link"), variances=(0, 0, 0)):
+    """`place` is a matrix, or seven numbers. The variances are those of x, y and yaw."""
+    if np.ndim(place) == 2:
+        place = [*place[:3, 3], *Rotation.from_matrix(place[:3, :3]).as_quat()]
+    bare = make("geometry/Pose", make("geometry/Point", *place[:3]), quaternion(place[3:]))
+    covariance = np.diag([*variances[:2], 7.0, 8.0, 9.0, variances[2]]).ravel()
+    stated, head = make("geometry/PoseWithCovariance", bare, covariance), header(t, frames[0])
+    if kind == "Odometry":
+        return make("nav/Odometry", head, frames[1], stated, twist_with_covariance(t, 0).twist)
+    return make(f"geometry/{kind}", head, bare if kind == "PoseStamped" else stated)
+
+
 def joints(t, names, positions=(), velocities=(), frame=""):
     arrays = (np.array(values, dtype=float) for values in (positions, velocities, ()))
     return make("sensor/JointState", header(t, frame), list(names), *arrays)
@@ -128,7 +144,9 @@ class Robot(Localizer):
         self.got = SimpleNamespace(
             gyro=[], wheels=[], fixes=[], headings=[], velocities=[], estimates=[]
         )
+        self.got.aux, self.got.poses, self.got.fixes2 = [], [], []
         self.got.lever_arm = self.got.heading_offset = None
+        self.got.lever_arm2 = self.got.aux_mounting = None
 
     def add_gyro(self, *values):
         self.got.gyro.append(values)
@@ -149,6 +167,26 @@ class Robot(Localizer):
     def add_velocity(self, *values):
         self.got.velocities.append(values)
         super().add_velocity(*values)
+
+    def add_aux_odometry(self, *values):
+        self.got.aux.append(values)
+        super().add_aux_odometry(*values)
+
+    def add_pose(self, *values):
+        self.got.poses.append(values)
+        super().add_pose(*values)
+
+    def add_fix2(self, *values):
+        self.got.fixes2.append(values)
+        super().add_fix2(*values)
+
+    def suggest_lever_arm2(self, *values):
+        self.got.lever_arm2 = values
+        super().suggest_lever_arm2(*values)
+
+    def suggest_aux_mounting(self, *values):
+        self.got.aux_mounting = values
+        super().suggest_aux_mounting(*values)
 
     def suggest_lever_arm(self, *values):
         self.got.lever_arm = values

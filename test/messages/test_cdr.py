@@ -54,6 +54,20 @@ def test_xcdr2_is_refused_by_name(kind, encoding):
         read(encoding + data[2:])
 
 
+@pytest.mark.parametrize("kind", ["Odometry", "PoseStamped", "PoseWithCovarianceStamped"])
+@pytest.mark.parametrize("role", fields.POSE_ROLES)
+def test_bytes_give_the_whole_pose_of_the_object(kind, role):
+    msgtype = b.whole_pose(0, b.matrix(), kind).__msgtype__
+    read = cdr.reader(msgtype, role)
+    for frames in [("/map", "a"), ("mop", "a"), *(("abcdefghi"[:n], "lidar") for n in range(9))]:
+        for little_endian in (True, False):
+            message = b.whole_pose(5.25, (1.0, 2.0, 3.0, 4, 5, 6, 7), kind, frames, (1, 2, 3))
+            got = read(b.serialized(message, little_endian))
+            assert got == fields.read(msgtype, message, role)
+            assert got[2][:8] == (frames[0].lstrip("/"), 1, 2, 3, 4, 5, 6, 7)
+            assert got[2][8:] == (() if kind == "PoseStamped" else (1, 2, 3))
+
+
 def test_a_joint_state_may_change_what_it_holds():
     read = cdr.reader(fields.JOINT_STATE_TYPE)
     for values in [([1, 2], [3, 4]), ([1, 2], []), ([1, 2], [5, 6]), ([], [7, 8]), ([], [])] * 2:

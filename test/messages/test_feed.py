@@ -59,3 +59,17 @@ def test_no_numbers_raise_or_reach_the_output(messages):
 def test_no_numbers_in_a_receivers_odometry_raise(messages, role):
     robot = b.Robot().send(b.fix(1, 48.0, 2.0)).send(*messages, role=role)
     assert all(math.isfinite(value) for estimate in robot.got.estimates for value in estimate[2:])
+
+
+PLACES = st.tuples(number, number, number).flatmap(
+    lambda p: st.sampled_from([(*p, *b.LEVEL), (*p, 0.5, 0.5, 0.5, 0.5), (0.0, 0.0, 0.0, *p, 1.0)])
+)
+POSES = st.builds(
+    b.whole_pose, stamp, PLACES, st.just("PoseWithCovarianceStamped"), variances=three
+)
+
+
+@given(st.lists(POSES, min_size=5, max_size=15), st.sampled_from(["aux", "pose"]))
+def test_no_numbers_in_a_pose_raise(messages, role):
+    robot = b.Robot().send(b.fix(1, 48.0, 2.0)).send(*messages, role=role)
+    assert all(math.isfinite(value) for estimate in robot.got.estimates for value in estimate[2:])

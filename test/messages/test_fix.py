@@ -41,3 +41,16 @@ def test_the_latest_valid_altitude_and_the_latest_status_are_kept():
         b.fix(4, 48.0, 2.0, altitude=99.0, status=-1),
     )
     assert (robot.feed.altitude, robot.feed.fix_status) == (12.0, -1)
+
+
+def test_a_second_receiver_leaves_the_status_altitude_and_lever_arm_of_the_first():
+    robot = b.Robot()
+    antennas = ("gps", (0.5, 0, 1)), ("gps2", (-0.5, 0, 2))
+    robot.feed.add_static_transforms(b.tf(*(("base_link", *a, (0, 0, 0)) for a in antennas)))
+    robot.send(b.fix(1.0, 48.0, 2.0, altitude=30.0, status=2))
+    robot.send(b.fix(1.1, 48.0, 2.0, altitude=99.0, status=0, frame="gps2"), role="fix2")
+    robot.send(b.fix(1.2, 48.0, 2.0, variance=-1.0, frame="gps2"), role="fix2")
+    assert (robot.feed.fix_status, robot.feed.altitude) == (2, 30.0)
+    assert (robot.got.lever_arm, robot.got.lever_arm2) == ((0.5, 0, 1), (-0.5, 0, 2))
+    assert (len(robot.got.fixes), len(robot.got.fixes2)) == (1, 1)
+    assert robot.health().drops == {"fix2_invalid": 1}

@@ -8,7 +8,8 @@ from tf2_msgs.msg import TFMessage
 
 from tfg_localization.localizer import Estimate, State
 from tfg_localization.messages.outgoing import quaternion
-from tfg_localization.ros.edges import chained, driven, inverse, normalised, unpack_edges
+from tfg_localization.messages.poses import chained, inverse
+from tfg_localization.ros.edges import driven, normalised, unpack_edges
 from tools.rig import matrix, numbers
 from tools.streams import transform
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
-from tfg_localization.localizer import Calibration, Datum, Settings
+from tfg_localization.localizer import Calibration, Datum, Localizer, PoseFrame, Settings
 from tfg_localization.storage import StorageError, read_calibration, write_calibration
 from tfg_localization.storage.calibration_file import read_contents
 
@@ -36,6 +36,52 @@ WITH_GEOMETRY = replace(
     heading_offset=1.6,
     heading_offset_sigma=0.002,
 )
+
+
+BARN = PoseFrame("barn", 3.0, -4.5, 48.8463, 2.3399, 60.0, 2.1, 0.02, 0.001)
+WITH_MORE_INPUTS = replace(
+    CALIBRATION, lever_arm2=(-0.7, 0.1), lever_arm2_sigma=(0.01, 0.02), pose_frame=BARN
+)
+
+
+@pytest.mark.parametrize("name", ["barn", "1", "1e3", "true", "null", "robot 1/map: é"])
+def test_the_second_antenna_and_the_pose_frame_are_kept_and_its_name_stays_text(tmp_path, name):
+    calibration = replace(WITH_MORE_INPUTS, pose_frame=BARN._replace(name=name))
+    write_calibration(path := tmp_path / "c.yaml", calibration, settings=Settings())
+    assert read_calibration(path) == (calibration, None)
+    assert yaml.safe_load(path.read_text())["pose_frame"] == name
+
+
+def test_a_robot_without_those_inputs_writes_nothing_of_them(tmp_path):
+    write_calibration(path := tmp_path / "c.yaml", Localizer().calibration(), settings=Settings())
+    assert "lever_arm2" not in path.read_text()
+    assert "pose_frame" not in path.read_text()
+
+
+def test_they_outlast_a_run_without_their_inputs(tmp_path):
+    localizer = Localizer(calibration=WITH_MORE_INPUTS)
+    for step in range(50):
+        localizer.add_gyro(1 + step / 10, 0.0)
+        localizer.add_wheels(1 + step / 10, 0.0)
+        localizer.add_fix(1 + step / 10, 48.0, 2.0, 0.02)
+    write_calibration(path := tmp_path / "c.yaml", localizer.calibration())
+    stored, _ = read_calibration(path)
+    assert (stored.pose_frame, stored.lever_arm2) == (BARN, (-0.7, 0.1))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("pose_frame: barn", "pose_frame: [barn]", "not the name of a frame"),
+        ("pose_frame_yaw: 2.1", "", "has no pose_frame_yaw"),
+        ("[48.8463,", "[148.8,", "pose_frame_place.*no latitude"),
+    ],
+)
+def test_a_damaged_pose_frame_is_named(tmp_path, old, new, cause):
+    write_calibration(path := tmp_path / "c.yaml", WITH_MORE_INPUTS)
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(StorageError, match=cause):
+        read_calibration(path)
 
 
 def test_version_1_stays_readable():

@@ -20,16 +20,21 @@ _NAMES = 12  # where the header's frame_id starts
 
 # What follows the frame names, as struct formats with unused fields skipped.
 _TWIST = "2d24xd"
-_TWIST_VARIANCES = "d48xd216xd"  # of x, y and yaw
+_PLANAR_VARIANCES = "d48xd216xd"  # of x, y and yaw
 _POSE_VARIANCES = "d160xd104xd"  # of x, roll and yaw
 _BODIES = {
     fields.IMU_TYPE: "5d56xd 4d64x 4d64x",
     fields.FIX_TYPE: "3d d24xd24xd B",
-    fields.ODOMETRY_TYPE: f"2d8x 4d {_POSE_VARIANCES} {_TWIST} {_TWIST_VARIANCES}",
+    fields.ODOMETRY_TYPE: f"2d8x 4d {_POSE_VARIANCES} {_TWIST} {_PLANAR_VARIANCES}",
     fields.TWIST_TYPE: _TWIST,
-    fields.TWIST_WITH_COVARIANCE_TYPE: f"{_TWIST} {_TWIST_VARIANCES}",
+    fields.TWIST_WITH_COVARIANCE_TYPE: f"{_TWIST} {_PLANAR_VARIANCES}",
     fields.QUATERNION_TYPE: "4d",
     fields.POSE_TYPE: f"24x 4d {_POSE_VARIANCES}",
+}
+_WHOLE_POSES = {
+    fields.POSE_STAMPED_TYPE: "7d",
+    fields.POSE_TYPE: f"7d {_PLANAR_VARIANCES}",
+    fields.ODOMETRY_TYPE: f"7d {_PLANAR_VARIANCES}",
 }
 _HEAD = 4  # items of a row before those: the encoding, the stamp's two parts and the names
 # Where `fields` has another order than the bytes, the place of each of its values in the body.
@@ -81,19 +86,18 @@ class _Cursor:
         return bytes(self.data[self.at - size : self.at]).rstrip(b"\0").decode(errors="replace")
 
 
-def _lay_out(msgtype: str, data: bytes) -> tuple[struct.Struct, str]:
-    """The format of this message, and its frame."""
+def _lay_out(msgtype: str, body: str, data: bytes) -> tuple[struct.Struct, str, str]:
+    """The format of this message, its frame, and its header's frame."""
     cursor = _Cursor(data)
-    frame = cursor.text()
+    frame = header_frame = cursor.text()
     if msgtype == fields.ODOMETRY_TYPE:
         frame = cursor.text()
     layout = cursor.head()
     if msgtype == fields.FIX_TYPE:  # status, and the service that is skipped
         cursor.skip(1)
         layout += f"b{cursor.skip(2, 2) + 2}x"
-    body = _BODIES[msgtype]
     padding = cursor.skip(struct.calcsize(cursor.order + body), 8)
-    return struct.Struct(f"{layout}{padding}x{body}"), frame_name(frame)
+    return struct.Struct(f"{layout}{padding}x{body}"), frame_name(frame), frame_name(header_frame)
 
 
 def _joint_state_reader() -> Callable[[bytes], Fields]:
@@ -122,24 +126,31 @@ def _joint_state_reader() -> Callable[[bytes], Fields]:
     return read
 
 
-def reader(msgtype: str) -> Callable[[bytes], Fields]:
+def reader(msgtype: str, role: str | None = None) -> Callable[[bytes], Fields]:
     """Return a function from one topic's bytes to fields, which raises MalformedError."""
     if msgtype == fields.JOINT_STATE_TYPE:
         return _joint_state_reader()
     unpack = struct.Struct("4B").unpack_from
-    encoding, names, frame = b"", b"", ""
-    places = [_HEAD + place for place in _ORDERS.get(msgtype, ())]
+    encoding, names, frame, header_frame = b"", b"", "", ""
+
+    def whole_pose(row: fields.Values) -> fields.Values:
+        return header_frame, *row[_HEAD:]
+
     values_of: Callable[[fields.Values], fields.Values]
-    values_of = itemgetter(*places) if places else itemgetter(slice(_HEAD, None))
+    if role in fields.POSE_ROLES:
+        body, values_of = _WHOLE_POSES[msgtype], whole_pose
+    else:
+        body, places = _BODIES[msgtype], [_HEAD + place for place in _ORDERS.get(msgtype, ())]
+        values_of = itemgetter(*places) if places else itemgetter(slice(_HEAD, None))
 
     def read(data: bytes) -> Fields:
-        nonlocal unpack, encoding, names, frame
+        nonlocal unpack, encoding, names, frame, header_frame
         try:
             row = unpack(data)
         except struct.error:
             row = ()
         if not row or row[3] != names or row[0] != encoding:
-            layout, frame = _lay_out(msgtype, data)
+            layout, frame, header_frame = _lay_out(msgtype, body, data)
             unpack = layout.unpack_from
             row = unpack(data)
             encoding, names = row[0], row[3]

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tfg_localization.localizer import Localizer, Settings
 from tfg_localization.messages import cdr, fields
+from tfg_localization.messages.aux_odometry import AuxInput
 from tfg_localization.messages.fields import Values
 from tfg_localization.messages.frames import StaticFrames, Transform
 from tfg_localization.messages.imu import ImuInput
 from tfg_localization.messages.joints import JointInput
 from tfg_localization.messages.odometry import OdometryInput
+from tfg_localization.messages.pose import PoseInput
 from tfg_localization.messages.receiver import (
     FixInput,
     HeadingInput,
@@ -25,6 +29,9 @@ _TYPES: dict[str | None, tuple[str, ...]] = {  # by role
     None: (fields.IMU_TYPE, fields.FIX_TYPE, *fields.WHEEL_TYPES.values()),
     "heading": fields.HEADING_TYPES,
     "velocity": fields.VELOCITY_TYPES,
+    "aux": fields.AUX_TYPES,
+    "pose": fields.POSE_TYPES,
+    "fix2": (fields.FIX_TYPE,),
 }
 
 
@@ -46,6 +53,7 @@ class Feed:
         self._frames = StaticFrames(settings.base_frame)
         self._wheels = Wheels(localizer)
         self._fix, self._joints = FixInput(localizer), JointInput(self._wheels, settings)
+        self._fix2, self._aux = FixInput(localizer, is_second=True), AuxInput(self._wheels)
         self._imu: ImuInput | None = None
         self._routes: dict[str, _Route] = {}  # by role, or else by message type
 
@@ -67,15 +75,16 @@ class Feed:
     def receive(self, msgtype: str, message: Any, arrival: float, role: str | None = None) -> None:
         """Take in a message object. Its `arrival` time stands in for a stamp of 0.
 
-        `role` is "heading" or "velocity" for those inputs, whose types other inputs have too.
+        `role` names an optional input, since other inputs have its types too: "heading",
+        "velocity", "aux" for a second odometry, "pose", or "fix2" for a second receiver.
         """
         _check(msgtype, role)
-        self.deliver(msgtype, *fields.read(msgtype, message), arrival, role)
+        self.deliver(msgtype, *fields.read(msgtype, message, role), arrival, role)
 
     def raw_receiver(self, msgtype: str, role: str | None = None) -> Callable[[bytes, float], None]:
         """Return a faster `receive` for the CDR bytes and arrival times of one topic."""
         _check(msgtype, role)
-        read, deliver = cdr.reader(msgtype), self.deliver
+        read, deliver = cdr.reader(msgtype, role), self.deliver
 
         def receive(data: bytes, arrival: float) -> None:
             try:
@@ -145,6 +154,17 @@ class Feed:
         elif role == "velocity":
             kind = OdometryVelocityInput if msgtype == fields.ODOMETRY_TYPE else VelocityInput
             receive = kind(self._localizer).receive
+        elif role == "aux":
+            is_base = msgtype == fields.ODOMETRY_TYPE and frame == self._frames.base_frame
+            self._aux.mount(frame, np.eye(4) if is_base else transform)
+            receive = self._aux.receive
+        elif role == "pose":
+            child_frame = frame if msgtype == fields.ODOMETRY_TYPE else ""
+            receive = PoseInput(self._localizer, self._frames, child_frame).receive
+        elif role == "fix2":
+            if transform is not None:
+                self._localizer.suggest_lever_arm2(*transform[:3, 3].tolist())
+            receive = self._fix2.receive
         elif msgtype == fields.IMU_TYPE:
             self._imu = ImuInput(self._localizer, self._wheels, frame, transform)
             receive = self._imu.receive
@@ -166,6 +186,6 @@ class Feed:
 
 def _check(msgtype: str, role: str | None) -> None:
     if role not in _TYPES:
-        raise ValueError(f"there is no role {role!r}; give 'heading', 'velocity' or None")
+        raise ValueError(f"there is no role {role!r}; give one of {', '.join(map(repr, _TYPES))}")
     if msgtype not in _TYPES[role]:
         raise ValueError(f"cannot read {msgtype!r}; give one of {', '.join(_TYPES[role])}")

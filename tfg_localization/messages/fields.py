@@ -2,6 +2,9 @@
 
 Every message becomes (stamp, frame, values). `cdr` makes the same of a message's bytes. The
 variances at the end of a twist's or a pose's values may be left out, as many tables do.
+
+The inputs of `POSE_ROLES` need a whole pose, so their values are the same for each of their types:
+header.frame_id; x, y, z; the quaternion; and the variances of x, y and yaw, if the type has any.
 """
 
 from __future__ import annotations
@@ -18,6 +21,7 @@ TWIST_WITH_COVARIANCE_TYPE = "geometry_msgs/msg/TwistWithCovarianceStamped"
 JOINT_STATE_TYPE = "sensor_msgs/msg/JointState"
 QUATERNION_TYPE = "geometry_msgs/msg/QuaternionStamped"
 POSE_TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+POSE_STAMPED_TYPE = "geometry_msgs/msg/PoseStamped"
 WHEEL_TYPES = {
     "odometry": ODOMETRY_TYPE,
     "twist": TWIST_TYPE,
@@ -26,6 +30,9 @@ WHEEL_TYPES = {
 }
 HEADING_TYPES = (QUATERNION_TYPE, IMU_TYPE, POSE_TYPE, ODOMETRY_TYPE)
 VELOCITY_TYPES = (TWIST_TYPE, TWIST_WITH_COVARIANCE_TYPE, ODOMETRY_TYPE)
+POSE_TYPES = (POSE_TYPE, POSE_STAMPED_TYPE, ODOMETRY_TYPE)
+AUX_TYPES = (ODOMETRY_TYPE, POSE_STAMPED_TYPE, POSE_TYPE)
+POSE_ROLES = ("aux", "pose")
 
 Values = tuple[Any, ...]
 Fields = tuple[float, str, Values]
@@ -104,9 +111,19 @@ _VALUES: dict[str, Callable[[Any], Values]] = {
 }
 
 
-def read(msgtype: str, message: Any) -> Fields:
+def _whole_pose(msgtype: str, message: Any) -> Values:
+    if msgtype == POSE_STAMPED_TYPE:
+        pose, variances = message.pose, []
+    else:
+        pose, variances = message.pose.pose, _picked(message.pose.covariance, 0, 7, 35)
+    fixed_frame, p = frame_name(message.header.frame_id), pose.position
+    return fixed_frame, p.x, p.y, p.z, *_quaternion(pose.orientation), *variances
+
+
+def read(msgtype: str, message: Any, role: str | None = None) -> Fields:
     """The frame is that of the measurement: for an Odometry, the child frame."""
     header = message.header
     frame = message.child_frame_id if msgtype == ODOMETRY_TYPE else header.frame_id
     stamp = header.stamp.sec + header.stamp.nanosec * 1e-9
-    return stamp, frame_name(frame), _VALUES[msgtype](message)
+    values = _whole_pose(msgtype, message) if role in POSE_ROLES else _VALUES[msgtype](message)
+    return stamp, frame_name(frame), values

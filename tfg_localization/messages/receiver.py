@@ -37,10 +37,12 @@ def _horizontal_sigma(east: float, north: float) -> float | None:
 
 
 class FixInput:
-    """Also keeps what a NavSatFix output needs."""
+    """One receiver's fixes. Also keeps what a NavSatFix output needs."""
 
-    def __init__(self, localizer: Localizer) -> None:
+    def __init__(self, localizer: Localizer, is_second: bool = False) -> None:
         self._localizer, self._mark = localizer, InvalidMark()
+        self._add = localizer.add_fix2 if is_second else localizer.add_fix
+        self._invalid_code = "fix2_invalid" if is_second else "fix_invalid"
         self.altitude, self.status = math.nan, STATUS_NO_FIX
 
     def receive(self, t: float, values: Values) -> None:
@@ -50,7 +52,7 @@ class FixInput:
             east = north = up = 0.0
         elif has_fix and self._mark.is_set(min(east, north)):
             self._localizer.drop(
-                "fix_invalid",
+                self._invalid_code,
                 "the receiver marks its position as invalid (position_covariance[0] is -1), so "
                 "the fix is not used; if that lasts under open sky, check the receiver's driver",
             )
@@ -60,7 +62,7 @@ class FixInput:
             self.altitude = altitude
         height = (altitude, _sigma(up)) if placed else (None, None)
         sigma = _horizontal_sigma(east, north)
-        self._localizer.add_fix(t, latitude, longitude, sigma, self.status, *height)
+        self._add(t, latitude, longitude, sigma, self.status, *height)
 
 
 class _Orientation:

@@ -39,6 +39,7 @@ class Wheels:
     def __init__(self, localizer: Localizer) -> None:
         self.localizer = localizer
         self.gyro_rate: float | None = None  # the latest
+        self.yaw_rate: float | None = None  # likewise, by the wheels
         self.fix_frame = ""  # likewise
         self._count, self._t, self._vx, self._vy, self._turn = 0, 0.0, 0.0, 0.0, 0.0  # sums
 
@@ -49,6 +50,7 @@ class Wheels:
             self._vx += vx
             self._vy += vy
             self._turn += math.nan if yaw_rate is None else yaw_rate
+        self.yaw_rate = yaw_rate
         self.localizer.add_wheels(t, vx, vy, yaw_rate)
 
     def take_speed(self, now: float) -> Speed | None:

@@ -1,4 +1,4 @@
-"""The edges of tf: read from CDR bytes, and chained. Plain floats are quicker than any array."""
+"""The edges of tf: read from CDR bytes, and carried forward in time."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import NamedTuple
 from tfg_localization.localizer import Estimate
 from tfg_localization.messages.fields import yaw_of
 from tfg_localization.messages.outgoing import Pose, quaternion
+from tfg_localization.messages.poses import chained
 
 
 class Edge(NamedTuple):
@@ -45,27 +46,6 @@ def normalised(pose: Pose, planar: bool) -> Pose:
     if planar or not norm:
         return x, y, 0.0, *quaternion(0.0, 0.0, yaw_of(i, j, k, w))
     return x, y, z, i / norm, j / norm, k / norm, w / norm
-
-
-def chained(first: Pose, then: Pose) -> Pose:
-    """Where `then`, which is given in the frame of `first`, lies in that frame's parent."""
-    x0, y0, z0, a, b, c, s = first
-    x, y, z, i, j, k, w = then
-    u, v, t = 2 * (b * z - c * y), 2 * (c * x - a * z), 2 * (a * y - b * x)
-    return (
-        x0 + x + s * u + b * t - c * v,
-        y0 + y + s * v + c * u - a * t,
-        z0 + z + s * t + a * v - b * u,
-        s * i + a * w + b * k - c * j,
-        s * j + b * w + c * i - a * k,
-        s * k + c * w + a * j - b * i,
-        s * w - a * i - b * j - c * k,
-    )
-
-
-def inverse(pose: Pose) -> Pose:
-    x, y, z, i, j, k, w = pose
-    return chained((0.0, 0.0, 0.0, -i, -j, -k, w), (-x, -y, -z, 0.0, 0.0, 0.0, 1.0))
 
 
 def driven(pose: Pose, e: Estimate, duration: float) -> Pose:

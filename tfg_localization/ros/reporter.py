@@ -106,6 +106,7 @@ class Reporter:
         values = {
             name: ", ".join(f"{v:.5g}" for v in (value if isinstance(value, tuple) else [value]))
             for name, value in vars(calibration).items()
+            if name != "pose_frame"
         }
         summary = _calibration_summary(calibration, health)
         return self._status("calibration", DiagnosticStatus.OK, summary, values)

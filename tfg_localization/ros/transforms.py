@@ -12,8 +12,9 @@ from tf2_msgs.msg import TFMessage
 
 from tfg_localization.localizer import Estimate, Settings, State
 from tfg_localization.messages.outgoing import Pose, TransformPacker, pose_in_map, pose_in_odom
+from tfg_localization.messages.poses import chained, inverse
 from tfg_localization.ros.clock import PATIENCE, Clock
-from tfg_localization.ros.edges import Edge, chained, driven, inverse, normalised, unpack_edges
+from tfg_localization.ros.edges import Edge, driven, normalised, unpack_edges
 from tfg_localization.ros.findings import Finding
 from tfg_localization.ros.inbox import LARGEST_BATCH, Inbox
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from tfg_localization.localizer import Calibration, Datum, Estimate, Settings
+from tfg_localization.localizer import Calibration, Datum, Estimate, PoseFrame, Settings
 from tfg_localization.localizer.results import HEADING_SIGNS, PAIRS
 from tfg_localization.localizer.settings import RULES
 from tfg_localization.storage.documents import as_number, read_yaml
@@ -17,7 +17,9 @@ from tfg_localization.storage.files import StorageError, write_atomically
 from tfg_localization.storage.last_pose import LastPose, pose_to_keep
 
 VERSION = 3  # each version only adds optional keys to the one before
-PRIORS = tuple(field.name for field in fields(Calibration) if field.name in RULES)
+_NUMERIC = tuple(field for field in fields(Calibration) if field.name != "pose_frame")
+PRIORS = tuple(field.name for field in _NUMERIC if field.name in RULES)
+_SECOND_ARM = ("lever_arm2", "lever_arm2_sigma")
 
 _HEADER = """\
 # tfg_localization calibration. Use it with the parameter calibration_file.
@@ -27,6 +29,7 @@ _HEADER = """\
 # Far wider than any robot, so that only a damaged file is refused.
 _LIMITS = {"wheel_scale": (1e-3, 1e3), "gyro_scale": (-1e3, 1e3)}
 _VALUE_LIMITS, _SIGMA_LIMITS = (-1e4, 1e4), (0.0, 1e4)
+_POINT_LIMITS = (-1e7, 1e7)  # a frame may have UTM coordinates
 _CURE = "correct the file, or move it away to calibrate afresh"
 
 
@@ -56,19 +59,24 @@ def write_calibration(
         last_pose = pose_to_keep(old.pose if old else None, pose, datum)
         datum = datum or (old.datum if old else None)
 
+    has_second_arm = any(getattr(calibration, n) != getattr(Calibration, n) for n in _SECOND_ARM)
+    left_out = () if has_second_arm else _SECOND_ARM
     document: dict[str, object] = {"version": VERSION}
-    document |= {name: _plain(value) for name, value in vars(calibration).items()}
+    names = [field.name for field in _NUMERIC if field.name not in left_out]
+    document |= {name: _plain(getattr(calibration, name)) for name in names}
     del document["heading_sign"]  # the file has it in the words of the parameter
     if calibration.heading_sign:
         is_clockwise = calibration.heading_sign < 0
         document["heading_direction"] = "clockwise" if is_clockwise else "counterclockwise"
+    if calibration.pose_frame:
+        document |= _frame_entries(calibration.pose_frame)
     if datum:
         document["datum"] = _plain((datum.latitude, _wrapped(datum.longitude), datum.height))
     if last_pose:
         document["pose"], document["pose_sigma"] = _plain(last_pose[:3]), _plain(last_pose[3:5])
         document["pose_at_rest"] = bool(last_pose.at_rest)
     if settings:
-        names = (*PRIORS, "initial_pose")
+        names = [name for name in (*PRIORS, "initial_pose") if name not in left_out]
         document["parameters"] = {name: _plain(getattr(settings, name)) for name in names}
     known = {"known": {name: bool(flag) for name, flag in calibration.known.items()}}
     write_atomically(
@@ -96,6 +104,16 @@ def _old_contents(path: str | Path) -> Contents | None:
         return read_contents(path)
     except (FileNotFoundError, StorageError):
         return None
+
+
+def _frame_entries(frame: PoseFrame) -> dict[str, object]:
+    return {
+        "pose_frame": str(frame.name),
+        "pose_frame_point": _plain((frame.x, frame.y)),
+        "pose_frame_place": _plain((frame.latitude, _wrapped(frame.longitude), frame.height)),
+        "pose_frame_yaw": _plain(frame.yaw),
+        "pose_frame_sigma": _plain((frame.sigma, frame.yaw_sigma)),
+    }
 
 
 def _plain(value: Any) -> float | list[float]:
@@ -126,7 +144,7 @@ class _Reader:
 
     def calibration(self) -> Calibration:
         values: dict[str, Any] = {}
-        for field in fields(Calibration):
+        for field in _NUMERIC:
             name, is_sigma = field.name, field.name.endswith("_sigma")
             limits = _SIGMA_LIMITS if is_sigma else _LIMITS.get(name, _VALUE_LIMITS)
             if name not in self.document and field.default is not MISSING:
@@ -140,7 +158,19 @@ class _Reader:
         if direction not in HEADING_SIGNS:
             raise self._refusal("heading_direction", "not clockwise or counterclockwise")
         values["heading_sign"] = HEADING_SIGNS[direction]
-        return Calibration(**values)
+        return Calibration(**values, pose_frame=self.pose_frame())
+
+    def pose_frame(self) -> PoseFrame | None:
+        if "pose_frame" not in self.document:
+            return None
+        name = self.document["pose_frame"]
+        if not (isinstance(name, str) and name):
+            raise self._refusal("pose_frame", "not the name of a frame")
+        x, y = self._numbers("pose_frame_point", (2,), _POINT_LIMITS)
+        latitude, longitude, height = self.place("pose_frame_place", (3,))
+        (yaw,) = self._numbers("pose_frame_yaw", (1,), _VALUE_LIMITS)
+        sigma, yaw_sigma = self._numbers("pose_frame_sigma", (2,), _SIGMA_LIMITS)
+        return PoseFrame(str(name), x, y, latitude, longitude, height, yaw, sigma, yaw_sigma)
 
     def place(self, name: str, counts: tuple[int, ...]) -> list[float]:
         """Numbers that start with a latitude and a longitude."""
