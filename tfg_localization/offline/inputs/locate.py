@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from tfg_localization.offline.inputs.recording import InputError
-from tfg_localization.offline.inputs.sensors import OPTIONAL, SENSORS
+from tfg_localization.offline.inputs.sensors import OPTIONAL, SENSORS, lacking
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".txt", ".pos")
 _BAG_ENDINGS = (".bag", ".bag.active", ".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
@@ -73,5 +73,7 @@ def _with_companions(file: Path, tables: list[Path]) -> list[Path]:
         return [file]
     others = {table: sensors_in(table) for table in tables if table != file}
     parts = [t for t, sensors in others.items() if has_sensors_name(t) or not required <= sensors]
-    is_complete = required <= own.union(*(others[table] for table in parts))
-    return sorted([file, *parts]) if is_complete else [file]
+    found = own.union(*(others[table] for table in parts))
+    # Any track has the columns of a stand-in, so only a file with its name counts as one.
+    named = {s.name for s in SENSORS for table in parts if table.name.lower() == s.file}
+    return [file] if lacking((found & required) | named) else sorted([file, *parts])

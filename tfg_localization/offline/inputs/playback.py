@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from tfg_localization.localizer import Estimate, Localizer, Settings
 from tfg_localization.messages import WHEEL_TYPES, Feed
 from tfg_localization.offline.inputs.clocks import MotionLog, Shift
-from tfg_localization.offline.inputs.sensors import BY_NAME, GNSS, GYRO, Pack, Sensor
+from tfg_localization.offline.inputs.sensors import BY_NAME, FIX2, GNSS, GYRO, Pack, Sensor
 from tfg_localization.offline.inputs.topics import TF_TYPE
 
 PREVIEW = 1800.0  # the most of a recording that is searched for motion [s]
@@ -109,7 +109,7 @@ class Playback(ABC):
         self.notes += self.closing_notes(found)
 
     def _assumed_accuracy(self, sensor: str) -> str:
-        if sensor != GNSS.name:
+        if sensor not in (GNSS.name, FIX2.name):
             return "it states no accuracy, so a typical one is assumed"
         sigma = self.settings.gnss_sigma
         return f"it states no accuracy, so {sigma:g} m is assumed at first (parameter gnss_sigma)"

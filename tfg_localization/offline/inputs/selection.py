@@ -3,13 +3,23 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from tfg_localization.offline.inputs import units
+from tfg_localization.offline.inputs.names import key_of
 from tfg_localization.offline.inputs.recording import InputError
-from tfg_localization.offline.inputs.sensors import SENSORS, TIME, Column, Sensor
+from tfg_localization.offline.inputs.sensors import (
+    AUX,
+    BY_NAME,
+    GNSS,
+    SENSORS,
+    TIME,
+    Column,
+    Sensor,
+    lacking,
+)
 
 NONE = "none"  # as a source, it leaves the quantity out
 ANY_UNIT = "UNIT"  # stands in a suggested flag for what only the user knows
@@ -20,7 +30,6 @@ _QUANTITIES: dict[str, tuple[str, Column]] = {
     TIME.name: ("", TIME),
     **{s.quantity(c): (s.name, c) for s in SENSORS for c in (TIME, *s.columns)},
 }
-_NEEDED = {s.quantity(c) for s in SENSORS if s.is_required for c in s.required}
 
 
 class Field(NamedTuple):
@@ -66,7 +75,7 @@ class Field(NamedTuple):
             nearest = get_close_matches(self.quantity, _QUANTITIES, n=1)
             guess = f" (the nearest is {nearest[0]})" if nearest else ""
             return f"there is no such quantity{guess}; give one of {', '.join(_QUANTITIES)}"
-        if self.is_off and (self.column is TIME or self.quantity in _NEEDED):
+        if self.is_off and self.column is TIME:
             return f"{self.quantity} is needed, and cannot be left out"
         if self.column is TIME and self.sign < 0:
             return "a time takes no minus sign"
@@ -101,6 +110,13 @@ class Topics:
                     f"both {sensor.option} and --field {sensor.stem}.… say where to find "
                     f"{sensor.meaning}; give only one of them"
                 )
+        given_topics = [key_of(self.of(sensor)) for sensor in SENSORS]
+        for sensor in (GNSS, AUX):  # either would be its own second witness
+            if self.of(sensor) and given_topics.count(key_of(self.of(sensor))) > 1:
+                raise InputError(
+                    f"{self.of(sensor)} is given for two inputs; give {sensor.option} a topic of "
+                    "its own"
+                )
 
     def of(self, sensor: Sensor) -> str:
         return self._topics.get(sensor.flag, "")
@@ -119,6 +135,16 @@ class Topics:
 
     def is_off(self, sensor: Sensor) -> bool:
         return any(field.is_off for field in self._required(sensor))
+
+    def check_left_out(self, found: Collection[str]) -> None:
+        """Refuse to leave out an input that a recording with the `found` ones needs."""
+        for sensor in lacking(found):
+            for field in self._required(sensor):
+                if field.is_off:
+                    raise InputError(
+                        f"--field {field}: {field.quantity} is needed, and cannot be left out "
+                        f"unless the recording has {BY_NAME[sensor.stand_in].meaning}"
+                    )
 
     def _required(self, sensor: Sensor) -> list[Field]:
         return [field for field in self.fields_of(sensor).values() if field.column.default is None]

@@ -7,7 +7,7 @@ notes on what was not used all follow from `SENSORS`.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, NamedTuple
 
 from tfg_localization.messages import fields
@@ -50,9 +50,10 @@ class Sensor(NamedTuple):
     method: str  # of the localizer, which takes the time and then the `arguments`
     arguments: Pack  # from the values of the columns
     is_required: bool = False
+    stand_in: str = ""  # the input with which a recording can do without this required one
     # An optional input has the types of other inputs, so it is found by its topic's name.
     default_topic: str = ""
-    is_receiver: bool = False  # then a value that a wide file repeats is no new measurement
+    is_receiver: bool = False
     in_wide_file: bool = False  # whether its columns beside the fixes can be nothing else
     as_message: tuple[str, Pack] | None = None  # its columns as the values of such a message
 
@@ -72,6 +73,11 @@ class Sensor(NamedTuple):
     @property
     def required(self) -> list[Column]:
         return [column for column in self.columns if column.default is None]
+
+    @property
+    def is_held(self) -> bool:
+        """Whether a value that a wide file repeats is no new measurement. A rate's may be one."""
+        return self.measures not in ("rate", "motion")
 
     def quantity(self, column: Column) -> str:
         return f"{self.stem}.{column.name}"
@@ -177,6 +183,7 @@ WHEELS = Sensor(
     method="add_wheels",
     arguments=lambda row: (row[0], _given(row[1]) or 0.0, _given(row[2])),
     is_required=True,
+    stand_in="aux",
     as_message=(fields.TWIST_TYPE, tuple),
 )
 GNSS = Sensor(
@@ -211,6 +218,7 @@ GNSS = Sensor(
     method="add_fix",
     arguments=lambda row: (row[0], row[1], _given(row[2]), status_of(row[3]), _given(row[4])),
     is_required=True,
+    stand_in="pose",
     is_receiver=True,
 )
 HEADING = Sensor(
@@ -268,7 +276,57 @@ VELOCITY = Sensor(
     is_receiver=True,
     in_wide_file=True,
 )
+_PLANAR_POSE = (
+    Column(("x",), units.LENGTHS),
+    Column(("y",), units.LENGTHS),
+    Column(("yaw", "theta"), units.ANGLES, largest=MOST_TURNS),
+)
+AUX = Sensor(
+    name="aux",
+    stem="aux_odometry",
+    flag="aux_odometry",
+    meaning="a lidar's or camera's odometry",
+    words="aux lidar",
+    types=fields.AUX_TYPES,
+    measures="pose",
+    columns=_PLANAR_POSE,
+    method="add_aux_odometry",
+    arguments=tuple,
+    default_topic="aux/odometry",
+)
+POSE = Sensor(
+    name="pose",
+    stem="pose",
+    flag="pose",
+    meaning="a pose from SLAM or markers",
+    words="pose",
+    types=fields.POSE_TYPES,
+    measures="pose",
+    columns=(
+        *_PLANAR_POSE,
+        Column(("sigma",), units.LENGTHS, NAN, meaning="the accuracy of the poses"),
+        Column(("yaw_sigma",), units.ANGLES, NAN, meaning="the accuracy of their yaw"),
+    ),
+    method="add_pose",
+    arguments=lambda row: (*row[:3], _given(row[3]), _given(row[4])),
+    default_topic="pose",
+)
+FIX2 = GNSS._replace(
+    name="fix2",
+    stem="gnss2",
+    flag="fix2",
+    meaning="a second receiver",
+    method="add_fix2",
+    is_required=False,
+    stand_in="",
+    default_topic="gps2/fix",
+)
 
-SENSORS = (GYRO, WHEELS, GNSS, HEADING, VELOCITY)
+SENSORS = (GYRO, WHEELS, GNSS, HEADING, VELOCITY, AUX, POSE, FIX2)
 OPTIONAL = tuple(sensor for sensor in SENSORS if sensor.default_topic)
 BY_NAME = {sensor.name: sensor for sensor in SENSORS}
+
+
+def lacking(names: Collection[str]) -> list[Sensor]:
+    """The required inputs that a recording with these inputs neither has nor can do without."""
+    return [s for s in SENSORS if s.is_required and s.name not in names and s.stand_in not in names]

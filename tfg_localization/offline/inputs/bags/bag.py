@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tfg_localization.localizer import Localizer, Settings
 from tfg_localization.messages import Feed, cdr
+from tfg_localization.offline.inputs import lookalikes
 from tfg_localization.offline.inputs.bags import unused
 from tfg_localization.offline.inputs.bags.contents import Contents
 from tfg_localization.offline.inputs.bags.decoding import input_decoder
@@ -89,7 +90,7 @@ class Bag(Playback):
         (topic, msgtype, encoding), role = channel, kind.role
         if encoding == "cdr" and msgtype != TF_TYPE and not offset:
             return feed.raw_receiver(msgtype, role)
-        decode = input_decoder(channel)
+        decode = input_decoder(channel, role)
 
         def receive(data: bytes, arrival: float) -> None:
             try:
@@ -176,5 +177,7 @@ class Bag(Playback):
             if name in chosen or name in mapped:
                 source = chosen[name].topic if name in chosen else mapped[name]
                 self.sources[name] = f"{source}{others.alternatives(sensor)}"
+                if name in chosen and not topics.of(sensor):
+                    self.notes += lookalikes.doubt(chosen[name].topic, sensor)
             elif not topics.is_off(sensor):
                 self.notes += others.sensor(sensor)

@@ -25,13 +25,13 @@ Decoder = Callable[[bytes], Any]  # raises cdr.MalformedError
 _IDL_FILE = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 
 
-def input_decoder(channel: Channel) -> Decoder:
+def input_decoder(channel: Channel, role: str | None = None) -> Decoder:
     """To `fields.Fields`, or for tf to the message."""
     _, msgtype, encoding = channel
     if encoding == "cdr" and msgtype != TF_TYPE:
-        return cdr.reader(msgtype)
+        return cdr.reader(msgtype, role)
     decode = _decoder(channel, _standard_types(encoding))
-    return decode if msgtype == TF_TYPE else lambda data: fields.read(msgtype, decode(data))
+    return decode if msgtype == TF_TYPE else lambda data: fields.read(msgtype, decode(data), role)
 
 
 def message_decoder(channel: Channel, definition: str) -> Decoder:

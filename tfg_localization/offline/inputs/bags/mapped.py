@@ -99,7 +99,7 @@ class MappedSensor:
         columns = self.sensor.columns
         required = [index for index, column in enumerate(columns) if column.default is None]
         join, before = Join(required), None
-        skips_repeats = self.is_wide and self.sensor.is_receiver
+        skips_repeats = self.is_wide and self.sensor.is_held
 
         def make(channel: Channel, data: bytes, recorded: float) -> list[Any] | None:
             nonlocal before

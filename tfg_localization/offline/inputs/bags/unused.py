@@ -6,14 +6,22 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 
-from tfg_localization.messages.fields import QUATERNION_TYPE
-from tfg_localization.offline.inputs import suggestions
+from tfg_localization.messages.fields import JOINT_STATE_TYPE, QUATERNION_TYPE
+from tfg_localization.offline.inputs import lookalikes, suggestions
 from tfg_localization.offline.inputs.bags.contents import Contents
 from tfg_localization.offline.inputs.bags.decoding import numeric_fields
 from tfg_localization.offline.inputs.names import mentions
 from tfg_localization.offline.inputs.recording import InputError
 from tfg_localization.offline.inputs.selection import Topics
-from tfg_localization.offline.inputs.sensors import GNSS, GYRO, OPTIONAL, SENSORS, VELOCITY, Sensor
+from tfg_localization.offline.inputs.sensors import (
+    GNSS,
+    GYRO,
+    OPTIONAL,
+    SENSORS,
+    VELOCITY,
+    WHEELS,
+    Sensor,
+)
 from tfg_localization.offline.inputs.suggestions import Signal
 from tfg_localization.offline.inputs.topics import TF_TYPE, Channel, is_receivers, short
 
@@ -39,10 +47,15 @@ class Unused:
 
     def sensor(self, sensor: Sensor) -> list[str]:
         """A note on what looks like a sensor that the recording lacks."""
-        if found := self._like(sensor)[: suggestions.MOST_LISTED]:
+        found = self._like(sensor)[: suggestions.MOST_LISTED]
+        if sensor is WHEELS:  # most robots record their joints, which are no use without names
+            found = [c for c in found if c.msgtype != JOINT_STATE_TYPE]
+        if found:
             what = " or ".join(f"{channel.topic} ({short(channel.msgtype)})" for channel in found)
             flags = [sensor.option, found[0].topic]
             return [suggestions.unused_note(what, sensor, sensor.required[0], flags)]
+        if sensor in lookalikes.LOOKALIKES:
+            return []
         # Decoding costs time, so other types are only looked at if their names give a reason.
         others = [
             channel
@@ -54,6 +67,9 @@ class Unused:
 
     def _like(self, sensor: Sensor) -> list[Channel]:
         found = [c for c in self._free if c.msgtype in sensor.types and c not in self._mapped]
+        if sensor in lookalikes.LOOKALIKES:
+            return [channel for channel in found if lookalikes.may_be(channel.topic, sensor)]
+        found = [c for c in found if not lookalikes.plainly_another(c.topic, sensor)]
         receivers = [c for c in found if is_receivers(c, self._fix, self._contents.frame_of)]
         if sensor is VELOCITY:
             return receivers

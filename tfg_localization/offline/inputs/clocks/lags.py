@@ -16,6 +16,7 @@ from tfg_localization.offline.inputs.clocks.reckoning import Array, Track, Witne
 LATENCY = 0.85  # less than this is no other clock, but a driver's delay [s]
 GPS_TIME = 18.0  # ahead of UTC since 2017, and so likely that it needs less evidence [s]
 RECEIVER = frozenset({"gnss", "heading", "velocity"})
+OTHER_PATHS = ("fix2", "pose", "aux")
 
 CLEARLY = math.log(2)  # a piece fits better if its mean square error is halved
 TIE = 1.0  # scores closer than this, and a twentieth, decide nothing
@@ -46,8 +47,26 @@ class _Guess(NamedTuple):
 def find_lags(tracks: dict[str, Track]) -> dict[str, float]:
     """The seconds by which one sensor is late, or all that come from the receiver.
 
-    `tracks` has any of "gnss", "wheels", "gyro", "wheel_turn", "heading" and "velocity".
+    `tracks` has any of "gnss", "wheels", "gyro", "wheel_turn", "heading", "velocity" and
+    `OTHER_PATHS`. Each of the last has a clock of its own, and is compared with the odometry
+    once that is on time.
     """
+    lags = _lags({name: track for name, track in tracks.items() if name not in OTHER_PATHS})
+    late = lags | {"wheel_turn": lags.get("wheels", 0.0)}
+    tracks = {name: Track(t - late.get(name, 0.0), x) for name, (t, x) in tracks.items()}
+    for name, pair in _with_odometry(tracks).items():
+        if lag := _lags(pair).get("gnss"):
+            lags[name] = lag
+    return lags
+
+
+def _with_odometry(tracks: dict[str, Track]) -> dict[str, dict[str, Track]]:
+    """For each of the other paths: the odometry, and that path in the place of the fixes."""
+    odometry = {name: tracks[name] for name in ("gyro", "wheels", "wheel_turn") if name in tracks}
+    return {name: odometry | {"gnss": tracks[name]} for name in OTHER_PATHS if name in tracks}
+
+
+def _lags(tracks: dict[str, Track]) -> dict[str, float]:
     if not _can_compare(tracks):
         return {}
     search = _Search(tracks)
@@ -63,7 +82,8 @@ def find_lags(tracks: dict[str, Track]) -> dict[str, float]:
 
 def is_on_time(tracks: dict[str, Track]) -> bool:
     """Whether that is so plain that no more of the drive is needed."""
-    return _can_compare(tracks) and _Search(tracks).peaks_at_zero()
+    groups = [tracks, *_with_odometry(tracks).values()]
+    return all(_can_compare(group) and _Search(group).peaks_at_zero() for group in groups)
 
 
 def _can_compare(tracks: dict[str, Track]) -> bool:

@@ -51,6 +51,16 @@ class Candidate(NamedTuple):
         is_receivers_log = GNSS.name in holds and GYRO.name not in holds
         return is_receivers_log or mentions(table.path.stem, GNSS.words)
 
+    def is_same_as(self, other: Candidate) -> bool:
+        """Whether both are one message, or need the same columns."""
+        if self.table is not other.table:
+            return False
+        ours, theirs = self.match, other.match
+        if ours.form.msgtype and theirs.form.msgtype:
+            return ours.prefix == theirs.prefix
+        is_alike = ours.sensor.measures == theirs.sensor.measures
+        return is_alike and ours.required == theirs.required
+
     def is_receivers_velocity(self, fix: Candidate | None) -> bool:
         if not (self.match.form.msgtype and fix):
             return False

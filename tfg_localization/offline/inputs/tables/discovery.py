@@ -12,11 +12,21 @@ from functools import cache, partial
 from pathlib import Path
 
 from tfg_localization.localizer import Settings
+from tfg_localization.offline.inputs import lookalikes
 from tfg_localization.offline.inputs.locate import has_sensors_name
 from tfg_localization.offline.inputs.names import key_of, mentions
 from tfg_localization.offline.inputs.recording import InputError
 from tfg_localization.offline.inputs.selection import Topics
-from tfg_localization.offline.inputs.sensors import GNSS, GYRO, OPTIONAL, SENSORS, WHEELS, Sensor
+from tfg_localization.offline.inputs.sensors import (
+    GNSS,
+    GYRO,
+    OPTIONAL,
+    POSE,
+    SENSORS,
+    WHEELS,
+    Sensor,
+    lacking,
+)
 from tfg_localization.offline.inputs.suggestions import advice
 from tfg_localization.offline.inputs.tables import refusals
 from tfg_localization.offline.inputs.tables.candidates import (
@@ -26,6 +36,7 @@ from tfg_localization.offline.inputs.tables.candidates import (
     listed,
 )
 from tfg_localization.offline.inputs.tables.table import Table
+from tfg_localization.offline.inputs.topics import choosing_order
 
 
 class Discovery:
@@ -40,18 +51,22 @@ class Discovery:
         by_name = {file.name.lower(): file for file in files}
         self.own_files = {s.name: by_name[s.file] for s in SENSORS if s.file in by_name}
         self.given = self._open(path) if path in files and not has_sensors_name(path) else None
-        self.is_complete = all(s.name in self.own_files for s in SENSORS if s.is_required)
+        self.is_complete = not lacking(self.own_files)
         self.notes: dict[str, str] = {}  # by sensor: why it is not used, or only in part
         self._taken: dict[str, Candidate] = {}
         self._gaps: list[refusals.Gap] = []
 
-        # A message that is the heading or the velocity must be set aside before the others choose.
-        for sensor in (GNSS, *OPTIONAL, GYRO, WHEELS):
+        for sensor in choosing_order(topics):
             if not topics.is_off(sensor):
                 with self.noting(sensor, "is not used"):
                     self._take(sensor)
-        if self._gaps:
-            raise refusals.missing(self._gaps, self._taken, self.tables, topics)
+        topics.check_left_out(self._taken)
+        if gaps := [gap for gap in self._gaps if not self._is_covered(gap)]:
+            error = refusals.missing(gaps, self._taken, self.tables, topics)
+            stand_ins = [
+                self.notes[g.sensor.stand_in] for g in gaps if g.sensor.stand_in in self.notes
+            ]
+            raise InputError(". Also, ".join([error.cause, *stand_ins]), error.flags)
         self.chosen = {s.name: self._taken[s.name] for s in SENSORS if s.name in self._taken}
         self._check_requests()
         self._release_shared_columns()
@@ -75,6 +90,11 @@ class Discovery:
             return False
         return sensor in OPTIONAL or (self.is_complete and sensor.name not in self.own_files)
 
+    def _is_covered(self, gap: refusals.Gap) -> bool:
+        """A stand-in makes up for an input that is not there, and not for one that is broken."""
+        is_asked_for = gap.found or self._topics.fields_of(gap.sensor)
+        return gap.sensor.stand_in in self._taken and not is_asked_for
+
     def _take(self, sensor: Sensor) -> None:
         is_mapped = self._topics.is_mapped(sensor)
         found = self._by_fields(sensor) if is_mapped else self._by_names(sensor)
@@ -84,7 +104,7 @@ class Discovery:
         if found and found.match.is_complete:
             self._taken[sensor.name] = found
             return
-        own_file = self.own_files.get(sensor.name)
+        own_file = self._own_file(sensor)
         if found or own_file or sensor.is_required or self._topics.fields_of(sensor):
             if own_file and not found:
                 table = self._open(own_file)
@@ -94,6 +114,12 @@ class Discovery:
                 flags = refusals.missing([gap], {}, self.tables, self._topics).flags
                 raise InputError(gap.cause(self.tables), flags)
             self._gaps.append(gap)
+
+    def _own_file(self, sensor: Sensor) -> Path | None:
+        """Unless a required input found nothing else, and took it."""
+        file = self.own_files.get(sensor.name)
+        is_taken = any(c.table.path == file for c in self._taken.values())
+        return None if is_taken and sensor in lookalikes.LOOKALIKES else file
 
     def _changes(self, sensor: Sensor, found: Candidate) -> bool:
         """Whether --field adds a column or takes one away. An export has only its own fields."""
@@ -118,7 +144,7 @@ class Discovery:
         return Candidate(table, plain if has_all or not matches else matches[0])
 
     def _by_names(self, sensor: Sensor) -> Candidate | None:
-        own_file = self.own_files.get(sensor.name)
+        own_file = self._own_file(sensor)
         searched = [] if self._topics.of(sensor) else self._searched(sensor)
         if topic := self._topics.of(sensor):
             everything = self._candidates(sensor, self.tables)
@@ -148,10 +174,7 @@ class Discovery:
         found = candidates_in(tables, sensor)
         if sensor is not WHEELS and self._topics.of(sensor):
             return found
-        taken = {(c.table, c.match.prefix) for c in self._taken.values() if c.match.form.msgtype}
-        return [
-            c for c in found if not (c.match.form.msgtype and (c.table, c.match.prefix) in taken)
-        ]
+        return [c for c in found if not any(map(c.is_same_as, self._taken.values()))]
 
     def _searched(self, sensor: Sensor) -> list[Candidate]:
         """The candidates that need neither a flag nor a file with the sensor's own name."""
@@ -159,17 +182,20 @@ class Discovery:
         fix = self._taken.get(GNSS.name)
         wide = fix.table if fix and fix.table.path != self.own_files.get(GNSS.name) else None
         if sensor is WHEELS:
-            return [c for c in found if not c.is_command and not c.is_receivers_velocity(fix)]
+            found = [c for c in found if not c.is_command and not c.is_receivers_velocity(fix)]
+        if sensor.is_required:
+            likely = [c for c in found if not lookalikes.plainly_another(c.topic, sensor)]
+            return likely if likely or sensor.stand_in in self._taken else found
         if sensor is GYRO:
             return [c for c in found if self._may_be_gyro(c, wide)]
-        if sensor in OPTIONAL:
-            return [
-                c
-                for c in found
-                if key_of(c.topic).endswith(key_of(sensor.default_topic))
-                or (sensor.in_wide_file and c.table is wide and _has_own_plain_names(c))
-            ]
-        return found
+        if sensor is POSE:  # a logger's pose_x is as likely to be the robot's own estimate
+            found = [c for c in found if c.match.form.msgtype]
+        return [
+            c
+            for c in found
+            if lookalikes.is_default(c.topic, sensor)
+            or (sensor.in_wide_file and c.table is wide and _has_own_plain_names(c))
+        ]
 
     def _may_be_gyro(self, found: Candidate, wide: Table | None) -> bool:
         if found.table is wide:

@@ -26,6 +26,7 @@ _BODIES = (
     _TWIST,
     "twist.linear.xyz twist.angular.xyz",
     "quaternion.xyzw",
+    "pose.position.xyz pose.orientation.xyzw",
 )
 
 

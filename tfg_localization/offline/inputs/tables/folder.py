@@ -10,6 +10,8 @@ from pathlib import Path
 
 from tfg_localization.localizer import Localizer, Settings
 from tfg_localization.messages import Feed
+from tfg_localization.messages.fields import POSE_ROLES
+from tfg_localization.offline.inputs import lookalikes
 from tfg_localization.offline.inputs.clocks import Shift
 from tfg_localization.offline.inputs.playback import (
     Delivery,
@@ -21,7 +23,14 @@ from tfg_localization.offline.inputs.playback import (
 )
 from tfg_localization.offline.inputs.recording import InputError
 from tfg_localization.offline.inputs.selection import Topics
-from tfg_localization.offline.inputs.sensors import BY_NAME, OPTIONAL, SENSORS, WHEELS, Pack
+from tfg_localization.offline.inputs.sensors import (
+    BY_NAME,
+    OPTIONAL,
+    SENSORS,
+    WHEELS,
+    Pack,
+    lacking,
+)
 from tfg_localization.offline.inputs.tables.arrivals import Stream
 from tfg_localization.offline.inputs.tables.discovery import Discovery
 from tfg_localization.offline.inputs.tables.series import Series
@@ -45,19 +54,23 @@ class CsvFolder(Playback):
             with found.noting(match.sensor, "is not used"):
                 self._frames[name] = found.chosen[name].frame
                 self._streams[name] = Stream(Series(table, match, sensors_of[table] > 1))
+        self._check_needed()
         self._check_time_units()
+        self._check_needed()
         self._check_given_file()
 
-        main = [stream for name, stream in self._streams.items() if BY_NAME[name] not in OPTIONAL]
+        main = self._main_streams()
         # Of three files, the one that starts second is never the odd one out.
         by_start = sorted(main, key=lambda stream: stream.start)
-        self._reference = by_start[1] if len(main) == 3 else self._streams[WHEELS.name]
+        self._reference = by_start[1] if len(main) == 3 else main[0]
         self.end = max(stream.end - stream.offset_from(self._reference) for stream in main)
 
         self._packs: list[Pack] = []
         used = {name: stream.series for name, stream in self._streams.items()}
         as_read = [Input(name, series.form.msgtype) for name, series in used.items()]
         for name, series in used.items():
+            if WHEELS.name in used:
+                series.watch_speed(used[WHEELS.name])
             msgtype, pack = series.form.msgtype, series.form.pack
             if not msgtype:
                 msgtype, pack = plain_route(BY_NAME[name], any(series.match.places[1:]), as_read)
@@ -75,7 +88,8 @@ class CsvFolder(Playback):
     def receiver(self, index: int, feed: Feed, localizer: Localizer, offset: float) -> Receiver:
         kind = self.inputs[index]
         frame = self._frames[kind.sensor]
-        frame = self.settings.base_frame if frame is None else frame
+        if frame is None:  # a lidar is rarely at the base frame, so its mounting is learned
+            frame = "" if kind.role in POSE_ROLES else self.settings.base_frame
         return row_receiver(kind, self._packs[index], frame, feed, localizer, offset)
 
     def closing_notes(self, shifts: dict[str, Shift]) -> list[str]:
@@ -105,13 +119,27 @@ class CsvFolder(Playback):
             if series := used.get(sensor.name):
                 self.sources[sensor.name] = f"{series}{unused.alternatives(sensor)}"
                 self.notes += [*series.readers.notes, *unused.columns(sensor)]
+                if not (topics.of(sensor) or topics.is_mapped(sensor)):
+                    self.notes += lookalikes.doubt(self._found.chosen[sensor.name].topic, sensor)
             elif not topics.is_off(sensor) and sensor.name not in self._found.notes:
                 self.notes += unused.sensor(sensor)
 
+    def _main_streams(self) -> list[Stream]:
+        """The gyro's, the wheels' and the fixes', or those that stand in for them."""
+        streams = self._streams
+        names = (s.name if s.name in streams else s.stand_in for s in SENSORS if s not in OPTIONAL)
+        return [streams[name] for name in names if name in streams]
+
+    def _check_needed(self) -> None:
+        """An input that stands in for a required one must be readable."""
+        for sensor in lacking(self._streams):
+            raise InputError(
+                f"the recording lacks {sensor.meaning}, and {self._found.notes[sensor.stand_in]}"
+            )
+
     def _check_time_units(self) -> None:
         """Milliseconds since boot pass for seconds in one file, but not beside the others."""
-        required = [s for name, s in self._streams.items() if BY_NAME[name] not in OPTIONAL]
-        shortest = max(min(stream.end - stream.start for stream in required), 5.0)
+        shortest = max(min(stream.end - stream.start for stream in self._main_streams()), 5.0)
         for name, stream in list(self._streams.items()):
             is_long = stream.end - stream.start > OTHER_UNIT * shortest and stream.period > 0.4
             if is_long and not stream.series.readers.stamps.has_unit:

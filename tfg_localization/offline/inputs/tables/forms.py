@@ -76,6 +76,18 @@ def _rtklib_fix(row: Sequence[float]) -> fields.Values:
     return status, latitude, longitude, height, *(sigma * sigma for sigma in sigmas), 2
 
 
+def _whole_pose(msgtype: str, stem: str, variances: Sequence[Column] = ()) -> Export:
+    """Some tools leave out all text, and so the name of the fixed frame."""
+    position = _columns(f"{stem}.position", "xy", LENGTHS, None)
+    position += _columns(f"{stem}.position", "z", LENGTHS, 0.0)
+    frame = Column(("header.frame_id",), default=NAN, is_text=True)
+    return Export(
+        msgtype,
+        [*position, *_orientation(f"{stem}.orientation"), *variances, frame],
+        lambda row: (fields.frame_name(row[-1]) if isinstance(row[-1], str) else "", *row[:-1]),
+    )
+
+
 _IMU_ORIENTATION = [*_orientation("orientation"), *_variances("orientation_covariance", 3, 0, 2)]
 _IMU_MOTION = [
     *_columns("angular_velocity", "xy", RATES, NAN),
@@ -134,6 +146,11 @@ EXPORTS = {  # by what a sensor measures, which decides the columns that it cann
         Export(fields.TWIST_WITH_COVARIANCE_TYPE, [*_TWIST, *_TWIST_VARIANCES]),
         Export(fields.TWIST_TYPE, _twist("twist.")),
         Export(fields.ODOMETRY_TYPE, [*_POSE, *_TWIST, *_VARIANCES]),
+    ],
+    # An Odometry is read as the pose that it holds. There is no tf to place its child frame.
+    "pose": [
+        _whole_pose(fields.POSE_TYPE, "pose.pose", _variances("pose.covariance", 6, 0, 1, 5)),
+        _whole_pose(fields.POSE_STAMPED_TYPE, "pose"),
     ],
 }
 PLAIN = {s.name: Form(s, "", s.columns, s.arguments) for s in SENSORS}

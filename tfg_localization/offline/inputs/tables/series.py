@@ -17,6 +17,8 @@ from tfg_localization.offline.inputs.recording import InputError
 from tfg_localization.offline.inputs.sensors import LATITUDE, TIME, Column
 from tfg_localization.offline.inputs.tables.matching import Match
 from tfg_localization.offline.inputs.tables.readers import NOT_ZERO, Readers, unit_flag
+from tfg_localization.offline.inputs.tables.repeats import Cell, without_repeats
+from tfg_localization.offline.inputs.tables.stamps import Reader
 from tfg_localization.offline.inputs.tables.table import Row, Table
 from tfg_localization.offline.inputs.tables.times import TimeUnitError
 
@@ -41,6 +43,7 @@ class Series:
         self._blank = _BLANK if is_wide else {""}
         self._is_scattered = False
         self._identity: Callable[[list[str]], object] | None = None
+        self._speed: Cell = lambda _: math.nan
         sample = list(islice(self._rows(), SAMPLE))
         if is_wide and not match.form.msgtype and sample and not self._share_a_row(sample):
             self._is_scattered = True
@@ -61,7 +64,7 @@ class Series:
             raise self.time_unit_error(error, sample[0][0]) from None
         except ValueError as error:
             raise table.error(str(error), sample[0][0]) from None
-        if is_wide and (self.readers.has_own_stamp or match.sensor.is_receiver):
+        if is_wide and (self.readers.has_own_stamp or match.sensor.is_held):
             stamp = [self.readers.time.position, *self.readers.stamps.others]
             self._identity = itemgetter(*self._keys, *stamp * self.readers.has_own_stamp)
             sample = list(islice(self._rows(), SAMPLE))
@@ -101,17 +104,30 @@ class Series:
         return not self._is_sparse or any(row[key].strip() not in self._blank for key in self._keys)
 
     def _rows(self) -> Generator[Row, None, None]:
-        """A wide table may repeat a slow sensor's last values in the rows of the others."""
-        identity, above = self._identity, None
-        for number, row in self._gathered_rows() if self._is_scattered else self.table.rows():
-            if not self._is_ours(row):
-                above = None
-                continue
-            if identity:
-                if identity(row) == above:
-                    continue
-                above = identity(row)
-            yield number, row
+        rows = self._gathered_rows() if self._is_scattered else self.table.rows()
+        ours = (numbered if self._is_ours(numbered[1]) else None for numbered in rows)
+        if self._identity:
+            time = self._cell(self.readers.all[0])
+            yield from without_repeats(ours, self._identity, time, self._speed)
+        else:
+            yield from filter(None, ours)
+
+    def watch_speed(self, wheels: Series) -> None:
+        """Of plain wheel columns in the same table, which tell when the robot is parked."""
+        if wheels.table is self.table and not (wheels.form.msgtype or self.readers.has_own_stamp):
+            self._speed = self._cell(wheels.readers.all[1])
+
+    @staticmethod
+    def _cell(reader: Reader) -> Cell:
+        part, parse = reader
+
+        def read(row: list[str]) -> float:
+            try:
+                return float(parse(row[part]))
+            except ValueError:  # which is named with its line once the row is used
+                return math.nan
+
+        return read
 
     def _share_a_row(self, sample: list[Row]) -> bool:
         """Whether some row has all the values that are required or were asked for."""

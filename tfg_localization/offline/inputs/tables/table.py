@@ -25,6 +25,7 @@ Row = tuple[int, list[str]]  # with the number of its line
 
 _DELIMITERS = ",;\t| "
 _COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#{3,}$)|%")  # but not a spreadsheet's error mark
+_TOTAL = re.compile(r"((grand |sub)?total|sum|mean|average)s?(?![a-z_ ]*[a-z])", re.IGNORECASE)
 _DATE_OR_WEEK = re.compile(r"\d{4}([-/]\d\d[-/]\d\d)?")
 _VALUE = re.compile(r"[-+\u2212]?\.?\d[-+\d.,:/ eETZ]*")  # a number, a date or a time
 _NO_UNIT = ("", "-", "--", "none", "n/a", "1")
@@ -80,7 +81,8 @@ class Table:
         try:
             for row in reader:
                 number = skipped + reader.line_num
-                if not "".join(row).strip() or _COMMENT.match(row[0]) or row in headings:
+                text = "".join(row).strip()
+                if not text or _COMMENT.match(row[0]) or _TOTAL.match(text) or row in headings:
                     continue
                 if self._split_time is not None:
                     self._join_time(row)
