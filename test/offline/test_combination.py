@@ -3,7 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from tfg_localization.localizer import Localizer
+from tfg_localization.localizer import Datum, Localizer
+from tfg_localization.localizer.results import PoseFrame
 from tfg_localization.offline.combination import combine
 
 PRIOR = replace(Localizer().calibration(), lever_arm=(0.0, 0.0), lever_arm_sigma=(1.0, 1.0))
@@ -76,3 +77,35 @@ def test_the_turning_centre_is_no_better_known_than_the_antenna_that_it_is_seen_
     combined, _ = combine([skid] * 16, [prior] * 16)
     assert combined.turning_centre == pytest.approx((0.25, 0), abs=1e-3)
     assert combined.turning_centre_sigma == pytest.approx((0.03, 0.03))
+
+
+BARN = PoseFrame("barn", 0.0, 0.0, 48.0, 2.0, 0.0, 0.0, 0.03, 0.002)
+
+
+def barn_seen_at(x, sigma, off=0.0):
+    """The same frame by another of its points, which may be `off` to the north."""
+    latitude, longitude = Datum(48.0, 2.0).to_geodetic(x, off)
+    return BARN._replace(x=x, latitude=latitude, longitude=longitude, sigma=sigma)
+
+
+def combined_frame(frames, prior=None):
+    drives = [replace(PRIOR, pose_frame=frame) for frame in frames]
+    combined, disputed = combine(drives, [replace(PRIOR, pose_frame=prior)] * len(drives))
+    return combined.pose_frame, disputed
+
+
+def test_the_best_known_pose_frame_is_kept():
+    assert combined_frame([None, barn_seen_at(30, 0.5), BARN]) == (BARN, [])
+    assert combined_frame([None, None]) == (None, [])
+    assert combined_frame([BARN, BARN], prior=BARN) == (BARN, [])
+
+
+def test_a_drive_without_poses_does_not_bring_back_a_frame_that_has_moved():
+    moved = barn_seen_at(30, 0.1, off=5)
+    assert combined_frame([BARN, moved], prior=BARN) == (moved, [])
+
+
+def test_pose_frames_that_differ_are_named_and_widen_the_bounds():
+    frame, disputed = combined_frame([BARN, barn_seen_at(30, 0.1, off=5)])
+    assert (frame.sigma, disputed) == (pytest.approx(5, abs=0.01), ["pose_frame"])
+    assert combined_frame([BARN, BARN._replace(name="shed")]) == (BARN, ["pose_frame"])

@@ -10,6 +10,7 @@ import numpy as np
 
 from tfg_localization.localizer import Calibration
 from tfg_localization.localizer.results import KNOWN_BELOW
+from tfg_localization.offline.pose_frames import best_frame
 
 # Values that lie further apart than this, in sigmas, are not the same.
 DISAGREEMENT = 3.5
@@ -40,7 +41,7 @@ def combine(
     disputed = ["heading_offset"] * any(
         c.heading_sign * surest.heading_sign < 0 for c in calibrations
     )
-    for name in KNOWN_BELOW:
+    for name in (*KNOWN_BELOW, "lever_arm2"):
         drives = alike if name == "heading_offset" else range(len(calibrations))
         readings = _readings(name, [calibrations[k] for k in drives], [priors[k] for k in drives])
         axes = [_combine_axis(axis) for axis in readings]
@@ -53,7 +54,10 @@ def combine(
     fields["turning_centre_sigma"] = tuple(
         np.maximum(fields["turning_centre_sigma"], floor).tolist()
     )
-    return Calibration(**fields), disputed
+    fields["pose_frame"], frames_differ = best_frame(
+        [c.pose_frame for c in calibrations], [prior.pose_frame for prior in priors], DISAGREEMENT
+    )
+    return Calibration(**fields), disputed + ["pose_frame"] * frames_differ
 
 
 def _readings(

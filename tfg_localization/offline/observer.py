@@ -13,7 +13,7 @@ from tfg_localization.offline.plot_samples import LiveSample, PlotSamples
 LOOK_EVERY = 0.5  # [s]
 
 # The recording's tf may tell these, as soon as the receiver's topics have named their frames.
-MOUNTING = ("lever_arm", "antenna_height", "turning_centre", "heading_offset")
+MOUNTING = ("lever_arm", "lever_arm2", "antenna_height", "turning_centre", "heading_offset")
 MOUNTED_AFTER = 1.0  # the first fix [s]
 
 

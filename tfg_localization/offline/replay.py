@@ -24,6 +24,11 @@ from tfg_localization.offline.trajectory_files import open_writer
 from tfg_localization.storage import load_start
 
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+_POSES_ALONE = (
+    "its poses can replace the fixes only if it is known where their frame lies. Give the "
+    "calibration of a drive with both as -p calibration_file:=FILE, or for poses in the map "
+    "frame set the parameters datum and pose_frame"
+)
 
 
 def replay(path: Path, out: Path, options: Options, name: str, line: int = 0) -> Outcome:
@@ -51,9 +56,7 @@ def replay(path: Path, out: Path, options: Options, name: str, line: int = 0) ->
         batches = _batches(observer.published(recording.play(localizer)), recording, bar)
         first = next(batches, None)
         if first is None or (datum := localizer.datum) is None:
-            causes = [problem.message for problem in localizer.health().history] + recording.notes
-            cause = "; ".join(causes) or "no gyro or wheel message follows one"
-            raise InputError(f"{path} has no usable fix: {cause}")
+            raise InputError(f"{path} has no usable fix: {_why_unplaced(localizer, recording)}")
         batches, mean = chain([first], batches), None
         if isinstance(localizer, SmoothingLocalizer):
             batches, mean = localizer.smooth(batches)
@@ -90,6 +93,13 @@ def replay(path: Path, out: Path, options: Options, name: str, line: int = 0) ->
 def without_last_pose(settings: Settings) -> Settings:
     """Where the robot last stood says nothing of a recording. The datum that goes with it stays."""
     return replace(settings, keep_pose=False, keep_datum=settings.keep_datum or settings.keep_pose)
+
+
+def _why_unplaced(localizer: Localizer, recording: Recording) -> str:
+    causes = [problem.message for problem in localizer.health().history] + recording.notes
+    if "pose" in recording.sources:
+        causes.insert(0, _POSES_ALONE)
+    return "; ".join(causes) or "no gyro or wheel message follows one"
 
 
 def _batches(

@@ -7,6 +7,7 @@ import math
 from tfg_localization.offline.results import Outcome, Results
 from tfg_localization.offline.wording.calibration import EXPLAINED, values, variation
 from tfg_localization.offline.wording.comparison import essentials
+from tfg_localization.offline.wording.pose_frame import pose_frame_value
 from tfg_localization.offline.wording.problems import HELP_PAGE, Finding, disputes, findings
 from tfg_localization.offline.wording.units import distance, duration, listed
 from tfg_localization.offline.wording.verdict import verdict
@@ -42,7 +43,8 @@ def _drive(outcome: Outcome) -> list[str]:
         [name, f"{counts.get(name, 0):,} messages from {source}"]
         for name, source in outcome.sources.items()
     ]
-    table.append(["fixes", f"{tally.fixes_used:,} used, {tally.fixes_rejected:,} rejected"])
+    if "gnss" in outcome.sources:
+        table.append(["fixes", f"{tally.fixes_used:,} used, {tally.fixes_rejected:,} rejected"])
     table.append(["datum", "{:.8f}, {:.8f} (the origin of the map frame)".format(*outcome.origin)])
     if (position := tally.position_bounds.spread()) and (yaw := tally.yaw_bounds.spread()):
         usual, worst = (
@@ -61,10 +63,14 @@ def _drive(outcome: Outcome) -> list[str]:
 
 def _calibration(results: Results) -> list[str]:
     found = values(results.calibration, results.outcomes)
+    if frame := pose_frame_value(results.calibration, results.outcomes):
+        found.append(frame)
     table = [[v.name, v.text or "-", v.shown_status + ", but varied" * v.varied] for v in found]
     key = {v.shown_status: EXPLAINED[v.status] for v in found if v.status in EXPLAINED}
     if any(value.varied for value in found):
         key["varied"] = variation(results.options.smooth)
+    if frame:
+        key[frame.name] = frame.meaning
     title = "Combined calibration" if results.outcomes[1:] else "Calibration"
     return [
         f"{title}, with 95 % bounds",

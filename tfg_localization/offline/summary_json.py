@@ -13,11 +13,13 @@ from tfg_localization.offline.episodes import Episode
 from tfg_localization.offline.results import Outcome, Results
 from tfg_localization.offline.version import version
 from tfg_localization.offline.wording.calibration import QUANTITIES, value_of, values
+from tfg_localization.offline.wording.pose_frame import pose_frame_value
 from tfg_localization.offline.wording.problems import Finding, disputes, findings
 from tfg_localization.offline.wording.verdict import verdict
 
 Object = dict[str, Any]
-OPTIONAL = ("turning_centre", "heading_offset")  # scripts count on all others, whatever the robot
+# Scripts count on all other quantities, whatever the robot.
+OPTIONAL = ("turning_centre", "heading_offset", "lever_arm2")
 
 
 def summary_json(results: Results) -> str:
@@ -29,6 +31,7 @@ def summary_json(results: Results) -> str:
         "command": "calibrate" if results.options.smooth else "replay",
         "verdict": verdict(results).grade,
         "calibration": _calibration(results.calibration, results.outcomes),
+        **_pose_frame(results.calibration, results.outcomes),
         "problems": problems + [_problem(finding) for finding in disputes(results)],
         "drives": [_drive(outcome) for outcome in results.outcomes],
         "settings": asdict(results.options.settings),
@@ -50,6 +53,11 @@ def _calibration(calibration: Calibration, drives: Sequence[Outcome]) -> Object:
     }
 
 
+def _pose_frame(calibration: Calibration, drives: Sequence[Outcome]) -> Object:
+    frame, value = calibration.pose_frame, pose_frame_value(calibration, drives)
+    return {"pose_frame": {**frame._asdict(), "status": value.status}} if frame and value else {}
+
+
 def _drive(outcome: Outcome) -> Object:
     tally = outcome.tally
     spreads = {"position": tally.position_bounds.spread(), "yaw": tally.yaw_bounds.spread()}
@@ -66,6 +74,7 @@ def _drive(outcome: Outcome) -> Object:
         "fixes": {"used": tally.fixes_used, "rejected": tally.fixes_rejected},
         "accuracy": {name: spread and spread._asdict() for name, spread in spreads.items()},
         "calibration": _calibration(outcome.calibration, [outcome]),
+        **_pose_frame(outcome.calibration, [outcome]),
     }
 
 

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
+from tfg_localization.localizer import Calibration
 from tfg_localization.offline.report.maps import antenna
 from tfg_localization.offline.report.markup import Markup, figure, tag, unbroken
 from tfg_localization.offline.report.snippets import Snippet, snippets
 from tfg_localization.offline.results import Results
 from tfg_localization.offline.wording.calibration import UNCERTAIN, Value, values, variation
+from tfg_localization.offline.wording.pose_frame import pose_frame_value
 
 
 def calibration_section(results: Results, usable: bool) -> Markup:
     found, smooth = values(results.calibration, results.outcomes), results.options.smooth
     method = "averages over the whole recording" if smooth else "the filter's final estimates"
     method = "combined from all drives" if results.outcomes[1:] else method
-    robot = antenna(results.calibration, any(value.name == "turning_centre" for value in found))
-    caption = "The robot is seen from above, facing up. The grey outline is not to scale."
+    if frame := pose_frame_value(results.calibration, results.outcomes):
+        found.append(frame)
+    robot = _robot(results.calibration, [value.name for value in found])
     parts = [
         tag("h2", "Calibration"),
         tag("p", f"The values are {method}. Every ± and every shaded band is a 95 % bound."),
         tag(
             "div",
             tag("div", *(_card(value, smooth) for value in found), class_="cards"),
-            figure("Where the antenna is", caption, robot, size="robot"),
-            class_="beside",
+            robot,
+            class_="beside" if robot else "",
         ),
     ]
     if uncertain := [value.quantity for value in found if value.status == UNCERTAIN]:
@@ -43,6 +46,15 @@ def calibration_section(results: Results, usable: bool) -> Markup:
             tag("div", *map(_snippet, lines), class_="cards pair"),
         ]
     return tag("section", *parts)
+
+
+def _robot(calibration: Calibration, names: list[str]) -> str:
+    """Empty for a robot without an antenna."""
+    if "lever_arm" not in names and "lever_arm2" not in names:
+        return ""
+    title = "Where the antennas are" if "lever_arm2" in names else "Where the antenna is"
+    caption = "The robot is seen from above, facing up. The grey outline is not to scale."
+    return figure(title, caption, antenna(calibration, names), size="robot")
 
 
 def _card(value: Value, smooth: bool) -> Markup:

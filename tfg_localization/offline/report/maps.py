@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from html import escape
 from typing import Any
 
@@ -31,6 +31,12 @@ from tfg_localization.offline.wording.units import span
 
 LEAST_VIEW = 4.0  # across [m]
 OUTLIER_REACH = 50.0  # a view takes in rejected fixes this far off, or as far as it is wide [m]
+
+_POINTS = {
+    "lever_arm": ("antenna", BLUE),
+    "lever_arm2": ("second antenna", RED),
+    "turning_centre": ("turning centre", ORANGE),
+}
 
 
 class Track:
@@ -115,12 +121,13 @@ class Track:
         )
 
 
-def antenna(calibration: Calibration, with_centre: bool) -> Json:
+def antenna(calibration: Calibration, names: Collection[str]) -> Json:
     """Forward is up, so the robot's left is the page's."""
-    points = [("antenna", BLUE, calibration.lever_arm, calibration.lever_arm_sigma)]
-    if with_centre:
-        centre = calibration.turning_centre, calibration.turning_centre_sigma
-        points.append(("turning centre", ORANGE, *centre))
+    points = [
+        (label, colour, getattr(calibration, name), getattr(calibration, f"{name}_sigma"))
+        for name, (label, colour) in _POINTS.items()
+        if name in names
+    ]
     around, traces, reach = np.linspace(0, 2 * np.pi, 49), [], 0.3
     for name, colour, (x, y), sigmas in points:
         along, across = CHI2_95**0.5 * np.array(sigmas)

@@ -89,7 +89,7 @@ def _sensors(plots: TimePlots, outcome: Outcome, samples: PlotSamples) -> Markup
         counts = f"{counted(outcome.health.counts.get(name, 0), 'message')}, {gaps}"
         return tag("li", tag("h3", name, tag("small", counts)), tag("p", f"Read from {source}"))
 
-    figures = [
+    of_fixes = [
         figure(
             "Fix innovations",
             "How far each fix was from the predicted position. They should scatter around zero.",
@@ -101,15 +101,16 @@ def _sensors(plots: TimePlots, outcome: Outcome, samples: PlotSamples) -> Markup
             "lie below the line.",
             plots.normalised_innovations(),
         ),
-        figure(
-            "Message rates",
-            "The rate of each input in Hz. A dip means that messages are missing.",
-            plots.rates(outcome.sources),
-        ),
     ]
+    rates = figure(
+        "Message rates",
+        "The rate of each input in Hz. A dip means that messages are missing.",
+        plots.rates(outcome.sources),
+    )
+    has_fixes = "gnss" in outcome.sources
     return tag(
         "section",
-        tag("h2", "Fixes and sensors"),
-        tag("div", *figures, class_="cards"),
+        tag("h2", "Fixes and sensors" if has_fixes else "Sensors"),
+        tag("div", *of_fixes * has_fixes, rates, class_="cards"),
         tag("ul", *(sensor(*item) for item in outcome.sources.items()), class_="list"),
     )

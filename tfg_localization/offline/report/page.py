@@ -57,7 +57,8 @@ def _totals(outcomes: list[Outcome]) -> str:
         for name in ("distance", "fixes_used", "fixes_rejected")
     )
     seconds = sum(outcome.duration for outcome in outcomes)
-    return f"{distance(metres)} in {duration(seconds)} · {used:,} fixes used, {rejected:,} rejected"
+    fixes = f" · {used:,} fixes used, {rejected:,} rejected" if used or rejected else ""
+    return f"{distance(metres)} in {duration(seconds)}{fixes}"
 
 
 def _comparison(results: Results) -> Markup:

@@ -20,6 +20,8 @@ def snippets(
     found = []
     if "lever_arm" in learned:
         found.append(_antenna(calibration, settings.base_frame))
+    if "lever_arm2" in learned:
+        found.append(_second_antenna(calibration, settings.base_frame))
     if "wheel_scale" in learned:
         found.append(_wheels(calibration.wheel_scale, settings.wheel_radius))
     return found
@@ -35,6 +37,16 @@ def _antenna(calibration: Calibration, base_frame: str) -> Snippet:
         advice += " The antenna's height is unknown, so measure it and fill it in."
     origin = f'<origin xyz="{x:.3f} {y:.3f} {z}" rpy="0 0 0"/>'
     return Snippet("URDF: the antenna", origin, advice)
+
+
+def _second_antenna(calibration: Calibration, base_frame: str) -> Snippet:
+    x, y = calibration.lever_arm2
+    advice = (
+        f"Put this in the fixed joint from {base_frame} to the second NavSatFix's frame_id. "
+        "Measure the antenna's height, and fill it in."
+    )
+    origin = f'<origin xyz="{x:.3f} {y:.3f} ${{antenna2_height}}" rpy="0 0 0"/>'
+    return Snippet("URDF: the second antenna", origin, advice)
 
 
 def _wheels(scale: float, radius: float) -> Snippet:

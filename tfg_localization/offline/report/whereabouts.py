@@ -43,8 +43,9 @@ def whereabouts(
     outcome: Outcome, samples: PlotSamples, marks: Sequence[Mark], smooth: bool
 ) -> Markup:
     track, datum = Track(samples), Datum(*outcome.origin)
+    dots = ", and the dots are the antenna's fixes" if samples.fixes else ""
     caption = (
-        "The line is the path of the base frame, and the dots are the antenna's fixes. "
+        f"The line is the path of the base frame{dots}. "
         f"The origin is at latitude {datum.latitude:.6f}, longitude {datum.longitude:.6f}."
     )
     controls = tag(

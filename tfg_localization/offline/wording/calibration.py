@@ -38,14 +38,16 @@ QUANTITIES = {
     "lever_arm": Quantity(
         "Lever arm",
         "m",
-        (),
+        ("gnss",),
         "Drive tight figures of eight at changing speed, or turn on the spot, under open sky. "
         "It cannot be estimated from straight lines, or from one circle at a steady speed.",
     ),
     "gyro_bias": Quantity(
         "Gyro bias", "rad/s", ("gyro",), "Stand still for half a minute, or record a longer drive."
     ),
-    "gnss_latency": Quantity("GNSS latency", "s", (), "Speed up and brake firmly, several times."),
+    "gnss_latency": Quantity(
+        "GNSS latency", "s", ("gnss",), "Speed up and brake firmly, several times."
+    ),
     "gyro_scale": Quantity(
         "Gyro scale", "", ("gyro",), "Drive several full turns to the left and to the right."
     ),
@@ -55,7 +57,7 @@ QUANTITIES = {
     "antenna_height": Quantity(
         "Antenna height",
         "m",
-        (),
+        ("gnss",),
         "It can be estimated only when the robot tilts, and it does not matter on flat ground. "
         "For slopes, measure it and give it in tf or as the parameter antenna_height.",
     ),
@@ -65,6 +67,14 @@ QUANTITIES = {
     "heading_offset": Quantity(
         "Heading offset", "rad", ("heading",), "Drive straight for some time under open sky."
     ),
+    "lever_arm2": Quantity(
+        "Second lever arm", "m", ("fix2",), "Drive turns with both antennas under open sky."
+    ),
+}
+_POINTS = {
+    "lever_arm": "the antenna",
+    "lever_arm2": "the second antenna",
+    "turning_centre": "the point that the robot turns about",
 }
 
 
@@ -93,9 +103,9 @@ def value_of(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> 
         return Value(name, quantity, "", status, quantity.how_to_learn, False)
     value, sigma = getattr(calibration, name), getattr(calibration, f"{name}_sigma")
     if isinstance(value, tuple):
-        text = "x {}, y {}".format(*map(_bounded, value, sigma))
+        text = "x {}, y {}".format(*map(bounded, value, sigma))
     else:
-        text = _bounded(value, sigma)
+        text = bounded(value, sigma)
     meaning = "" if status == UNCERTAIN else _meaning(name, calibration, drives)
     meaning = f"{meaning} {EXPLAINED.get(status, '')}".strip()
     varied = status == "known" and any(d.samples and d.samples.moved(name) for d in drives)
@@ -108,14 +118,14 @@ def variation(smooth: bool) -> str:
     return f"The estimate varied by more than its bounds during the drive, and this is {shown}."
 
 
-def _has(sensor: str, drives: Sequence[Outcome]) -> bool:
+def has(sensor: str, drives: Sequence[Outcome]) -> bool:
     return any(drive.health.counts.get(sensor) for drive in drives)
 
 
 def _applies(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> bool:
     if name == "turning_centre":  # without a measured antenna it is the base frame by definition
         return any(calibration.turning_centre + calibration.turning_centre_sigma)
-    return all(_has(sensor, drives) for sensor in QUANTITIES[name].sensors)
+    return all(has(sensor, drives) for sensor in QUANTITIES[name].sensors)
 
 
 def _status(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> str:
@@ -123,12 +133,12 @@ def _status(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> s
         return "fixed"
     if all(name in drive.health.given for drive in drives):
         return "given"
-    if calibration.known[name]:
+    if calibration.known.get(name):
         return "known"
     return "unknown" if name == "antenna_height" else UNCERTAIN
 
 
-def _bounded(value: float, sigma: float) -> str:
+def bounded(value: float, sigma: float) -> str:
     """With as many digits as give the bound two."""
     if not sigma:
         return f"{value:g}"
@@ -154,13 +164,12 @@ def _meaning(name: str, calibration: Calibration, drives: Sequence[Outcome]) -> 
         clockwise = " The heading input counts clockwise." if calibration.heading_sign < 0 else ""
         return f"The line between the two antennas points {turn} straight ahead.{clockwise}"
     if isinstance(value, tuple):
-        subject = "the antenna" if name == "lever_arm" else "the point that the robot turns about"
         along = _side(value[0], sigma[0], "{:.2f} m", "ahead of", "behind")
         across = _side(value[1], sigma[1], "{:.2f} m", "left of", "right of")
-        place = f"Lengthwise {subject} is {along} the base frame, and sideways {across} it."
+        place = f"Lengthwise {_POINTS[name]} is {along} the base frame, and sideways {across} it."
         return place + " This assumes that the lever arm is right." * (name == "turning_centre")
     subject = "Fixes are" if name == "gnss_latency" else "Wheel speeds are"
-    other = "gyro" if _has("gyro", drives) else "wheel"
+    other = "gyro" if has("gyro", drives) else "wheel"
     lag = _side(1000 * value, 1000 * sigma, "{:.0f} ms", "later than", "earlier than")
     return f"{subject} stamped {lag} the {other} messages that measure the same instant."
 

@@ -50,14 +50,35 @@ RETOLD = {
     "heading_direction and heading_offset; ublox_gps 2.3.0 mirrors its heading, and 3.0.0 does not",
     "velocity_rejected": "the receiver's velocity disagreed with the wheels and the fixes, so it "
     "was not used at those times. If that lasts, check that its x is east and its y north, in m/s",
-    "relocated": "the pose stopped agreeing with the fixes, so it was reset to follow them. The "
-    "calibration was kept. If nobody moved the robot, check the antenna's view of the sky and "
-    "the odometry",
+    "aux_silent": "no usable messages arrived from the second odometry, so only the other inputs "
+    "were used. Check the node that sends it, and that its topic was recorded",
+    "aux_rejected": "the second odometry disagreed with the other sensors, so it was not used at "
+    "those times. A lidar or a camera loses track where it sees little, as in an open field",
+    "pose_rejected": "the pose input disagreed with the other sensors, so it was not used at "
+    "those times. Check the localizer that sends it, and whether its map is up to date",
+    "fix2_silent": "there were no usable fixes from the second receiver. Check what blocked its "
+    "antenna's view of the sky, and its connection",
+    "relocated": "the pose stopped agreeing with the fixes or the pose input, so it was reset to "
+    "follow them. The calibration was kept. If nobody moved the robot, check the antenna's view "
+    "of the sky and the odometry",
     "accuracy_limit": "the estimated error (its 95 % bound) was larger than position_limit or "
     "yaw_limit. The node would have reported an error at those times",
     "pieces_disagree": "the start, the middle and the end of this drive were also calibrated "
     "separately, and their results differ by more than expected. The calibration's bounds were "
     "widened to cover that. A longer drive with turns, under open sky, gives a better result",
+}
+# These silences read differently if the recording has one of the inputs that fill in.
+FILLED_IN = {
+    "gnss_silent": (
+        {"pose", "fix2"},
+        "there were no usable fixes from the first receiver, so only the other inputs were used. "
+        "That is normal indoors. Outdoors, check the antenna's view of the sky, and its connection",
+    ),
+    "wheels_silent": (
+        {"aux"},
+        "no usable wheel odometry arrived, so only the other inputs were used. Check the wheel "
+        "driver, and that its topic was recorded",
+    ),
 }
 NEVER_ALIGNED = (
     "the robot's heading was never determined. Record a drive of some tens of metres with fixes"
@@ -65,6 +86,7 @@ NEVER_ALIGNED = (
 
 # Every real drive has a few of these. They matter once they last, or keep coming.
 EVERYDAY = {"fix_rejected", "no_fix", "fix_invalid", "duplicate", "out_of_order", "gnss_silent"}
+EVERYDAY |= {"fix2_rejected", "fix2_no_fix", "fix2_invalid", "fix2_silent"}
 BRIEF = 3.0  # [s]
 RARE = 0.02  # of the drive, counting a second for each episode
 
@@ -94,6 +116,8 @@ def findings(outcome: Outcome) -> list[Finding]:
     """The gravest first."""
     found = [Finding("recording", note) for note in outcome.notes]
     by_code = {problem.code: _retold(problem, outcome) for problem in outcome.health.history}
+    if "gnss" not in outcome.sources:  # poses took their place, so none were to be expected
+        by_code.pop("gnss_silent", None)
     if not outcome.tally.aligned:  # a receiver without a heading has this code too
         receivers = by_code.get("no_heading", Finding("no_heading", ""))
         message = NEVER_ALIGNED + f". Also, {receivers.message}" * bool(receivers.message)
@@ -110,6 +134,8 @@ def disputes(results: Results) -> list[Finding]:
     message += "so the combined bounds were widened to cover them all. "
     if normal:
         message += "A gyro's bias changes each time it is switched on"
+    elif results.disputed == ["pose_frame"]:
+        message += "Check that the poses of all are in one map, under one frame name"
     else:
         message += "Check that all are of one robot, with the same tyres and sensor mounts"
     return [Finding("drives_disagree", message, is_minor=normal)]
@@ -128,9 +154,12 @@ def _retold(problem: Problem, outcome: Outcome) -> Finding:
     rare = seen.seconds + seen.count <= max(RARE * outcome.duration, BRIEF)
     if code == "fix_rejected":  # fixes are left out for a while before they are blamed
         rare &= outcome.tally.fixes_rejected <= RARE * outcome.tally.fixes_used
+    message = RETOLD.get(code, problem.message)
+    if code in FILLED_IN and FILLED_IN[code][0] & outcome.sources.keys():
+        message = FILLED_IN[code][1]
     return Finding(
         code,
-        RETOLD.get(code, problem.message),
+        message,
         is_error=is_error,
         is_minor=code in EVERYDAY and brief and rare and not is_error,
         extent=extent,
