@@ -13,6 +13,9 @@ TOPICS = {
     "fix_topic": ("gps/fix", "Topic of the sensor_msgs/NavSatFix."),
     "heading_topic": ("gps/heading", "Topic of a dual antenna's heading; none is needed."),
     "velocity_topic": ("gps/velocity", "Topic of the receiver's velocity; none is needed."),
+    "aux_odometry_topic": ("aux/odometry", "Topic of a lidar's or camera's odometry, if any."),
+    "pose_topic": ("pose", "Topic of the pose from AMCL, SLAM or markers, if any."),
+    "fix2_topic": ("gps2/fix", "Topic of a second receiver's NavSatFix, if any."),
     "tf_topic": ("/tf", "Give tf for a robot whose transforms are in its namespace."),
     "tf_static_topic": ("/tf_static", "Give tf_static for such a robot."),
 }

@@ -6,6 +6,9 @@ from itertools import chain
 import numpy as np
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import (
+    Point,
+    Pose,
+    PoseWithCovarianceStamped,
     Quaternion,
     QuaternionStamped,
     TransformStamped,
@@ -24,6 +27,7 @@ from tools.rig import Sent
 EPOCH = 1_700_000_000.0  # the stamp of a drive's time 0
 TOPICS = {"gyro": "imu/data", "wheels": "odom", "gnss": "gps/fix"}
 ROLES = {"gps/heading": "heading", "gps/velocity": "velocity"}
+ROLES |= {"aux/odometry": "aux", "pose": "pose", "gps2/fix": "fix2"}
 TOPICS |= {role: topic for topic, role in ROLES.items()}
 
 
@@ -103,11 +107,10 @@ def velocity_stream(drive, kind=TwistStamped, rate=5.0, sigma=0.03):
     """What the receiver's Doppler measurement would add."""
 
     def antenna(t):
-        x, y, yaw = drive.truth(t)
-        return x + 1j * y + np.exp(1j * yaw) * complex(*drive.scenario.lever_arm)
+        return _track_of(drive, t, complex(*drive.scenario.lever_arm))[0]
 
     times = np.arange(1 / rate, drive.scenario.duration, 1 / rate)
-    noise = np.random.default_rng(3).normal(0, sigma, (len(times), 2)) @ [1, 1j]
+    noise = _noise(3, sigma, len(times))
     velocities = (antenna(times + 0.01) - antenna(times - 0.01)) / 0.02 + noise
     stream = []
     for t, velocity in zip(EPOCH + times, velocities.tolist(), strict=True):
@@ -118,6 +121,63 @@ def velocity_stream(drive, kind=TwistStamped, rate=5.0, sigma=0.03):
             message.twist.twist, message.twist.covariance[[0, 7]] = twist, sigma**2
         stream.append(_from_receiver(t, "gps/velocity", message))
     return stream
+
+
+def aux_stream(drive, mounting=0.4 + 0.1j, rate=10.0, sigma=0.005, delay=0.1):
+    """What a lidar's odometry would add: poses of the lidar from where it started, and no twist."""
+    times = np.arange(1 / rate, drive.scenario.duration, 1 / rate)
+    places, yaws = _track_of(drive, times, mounting)
+    places = (places - places[0]) * np.exp(-1j * yaws[0]) + _noise(4, sigma, len(times))
+    stream = []
+    for t, place, yaw in zip(EPOCH + times, places, yaws - yaws[0], strict=True):
+        message = Odometry(child_frame_id="lidar")
+        message.header.frame_id, message.header.stamp = "odom_lidar", stamp(t)
+        message.pose.pose = _pose(place, yaw)
+        stream.append(Sent(float(t + delay), "aux/odometry", message))
+    return stream
+
+
+def pose_stream(drive, times, frame="indoor_map", origin=14 - 9j, angle=2.1, delay=0.1):
+    """What AMCL would add at these times, in a map with this origin and angle in the drive's."""
+    sigma, yaw_sigma = 0.03, 0.008
+    places, yaws = _track_of(drive, times, 0j)
+    places = (places - origin) * np.exp(-1j * angle) + _noise(5, sigma, len(times))
+    yaws = yaws - angle + _noise(6, yaw_sigma, len(times)).real
+    stream = []
+    for t, place, yaw in zip(EPOCH + np.array(times), places, yaws, strict=True):
+        message = PoseWithCovarianceStamped()
+        message.header.frame_id, message.header.stamp = frame, stamp(t)
+        message.pose.pose = _pose(place, yaw)
+        message.pose.covariance[[0, 7, 35]] = np.square([1.5 * sigma, 1.5 * sigma, 1.5 * yaw_sigma])
+        stream.append(Sent(float(t + delay), "pose", message))
+    return stream
+
+
+def fix2_stream(drive, lever_arm=-0.7 + 0.1j, rate=5.0, sigma=0.015):
+    """What a second RTK receiver would add."""
+    times = np.arange(1 / rate, drive.scenario.duration, 1 / rate)
+    places = _track_of(drive, times, lever_arm)[0] + _noise(7, sigma, len(times))
+    stream = []
+    for t, place in zip(EPOCH + times, places.tolist(), strict=True):
+        message = fix(*drive.datum.to_geodetic(place.real, place.imag), sigma, 2)
+        message.header.frame_id, message.header.stamp = "gps2_link", stamp(t)
+        stream.append(Sent(float(t), "gps2/fix", message))
+    return stream
+
+
+def _track_of(drive, times, point):
+    """Of a point on the robot: its places as x + iy, and the yaws."""
+    x, y, yaw = drive.truth(times)
+    return x + 1j * y + point * np.exp(1j * yaw), yaw
+
+
+def _noise(seed, sigma, count):
+    return np.random.default_rng(seed).normal(0, sigma, (count, 2)) @ [1, 1j]
+
+
+def _pose(place, yaw):
+    turn = Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2))
+    return Pose(position=Point(x=float(place.real), y=float(place.imag)), orientation=turn)
 
 
 def _from_receiver(t, topic, message):

@@ -46,12 +46,14 @@ def test_a_covariance_that_is_never_filled_in_says_nothing(variance):
         ({"place": (math.nan, 0.0, 0.0, *b.LEVEL)}, "NaN"),
         ({"place": (0.0,) * 7}, "unit quaternion"),
         ({"place": b.matrix(angles=(90, 0, 0))}, "z axis points up"),
+        ({"frames": ("gps", "")}, "a receiver's"),
         ({"frames": ("camera", "")}, "moves with the robot"),
     ],
 )
 def test_an_unusable_pose_is_dropped_and_named(fault, cause):
     robot, good = b.Robot(), {"place": PLACE, "variances": (0.01, 0.01, 0.01)}
     robot.feed.add_static_transforms(b.tf(("base_link", "camera", (1, 0, 0), (0, 0, 0))))
+    robot.send(b.fix(0.5, 48.0, 2.0))
     messages = b.whole_pose(1, **good), b.whole_pose(2, **good | fault), b.whole_pose(3, **good)
     assert [pose[0] for pose in send(robot, *messages)] == [1, 3]
     assert cause in robot.problems["pose_invalid"]

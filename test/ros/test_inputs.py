@@ -1,13 +1,24 @@
+import math
+
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, TwistStamped, TwistWithCovarianceStamped
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState, NavSatFix
 from std_msgs.msg import String
 
 from test.ros.scenarios import DATUM, assert_follows, run, weaving
 from tools.rig import BEST_EFFORT, Sent, bench
-from tools.streams import EPOCH, merged, sensor_stream, stamp, transform
+from tools.streams import (
+    EPOCH,
+    aux_stream,
+    fix2_stream,
+    merged,
+    pose_stream,
+    sensor_stream,
+    stamp,
+    transform,
+)
 
 RADIUS, TRACK = 0.15, 0.5
 JOINTS = {
@@ -124,3 +135,34 @@ def test_a_value_that_driving_has_not_checked_is_called_given():
     with bench({"lever_arm": [0.6, -0.35], "lever_arm_sigma": 0.02}) as (_, robot):
         _, summary, _ = robot.next_status("calibration")
     assert summary.endswith("given, and not yet checked by driving: lever_arm")
+
+
+def test_a_second_odometry_a_pose_and_a_second_receiver_stand_in_for_wheels_and_fixes():
+    drive = weaving(35.0, outages=((25, 99),))
+    usual = [sent for sent in sensor_stream(drive) if sent.topic != "odom" or sent.t < EPOCH + 25]
+    poses = pose_stream(drive, [t / 2 for t in range(20, 70)])
+    frames = Sent(EPOCH, "/tf_static", transform("base_link", "lidar", EPOCH, 0.4, 0.1))
+    with bench({"datum": DATUM}) as (_, robot):
+        run(robot, merged([frames], usual, aux_stream(drive), poses, fix2_stream(drive)))
+        assert_follows(drive, robot.track())
+        heard, learned = robot.next_status("inputs")[2], robot.next_status("calibration")[2]
+        assert [heard[f"{name} messages"] for name in ("aux", "pose", "fix2")] == [
+            "349",
+            "50",
+            "174",
+        ]
+        assert math.dist(map(float, learned["lever_arm2"].split(",")), (-0.7, 0.1)) < 0.1
+
+
+def test_a_heading_on_the_topic_pose_is_not_the_pose_input_as_well():
+    with bench(arguments=["-r", "gps/heading:=pose"]) as (_, robot):
+        publisher = robot.publisher("pose", PoseWithCovarianceStamped)
+        robot.wait_for(publisher.get_subscription_count, "the heading input")
+        robot.next_status()
+        assert robot.node.count_subscribers("pose") == 1
+
+
+def test_with_pose_frame_set_the_node_listens_before_there_is_a_publisher():
+    with bench({"pose_frame": "indoor_map"}) as (_, robot):
+        assert "nothing on /pose" in robot.problem("no_pose_messages")
+        assert robot.node.count_subscribers("pose") == 1

@@ -160,7 +160,7 @@ class Feed:
             receive = self._aux.receive
         elif role == "pose":
             child_frame = frame if msgtype == fields.ODOMETRY_TYPE else ""
-            receive = PoseInput(self._localizer, self._frames, child_frame).receive
+            receive = PoseInput(self._wheels, self._frames, child_frame).receive
         elif role == "fix2":
             if transform is not None:
                 self._localizer.suggest_lever_arm2(*transform[:3, 3].tolist())

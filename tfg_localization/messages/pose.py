@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 
-from tfg_localization.localizer import Localizer
 from tfg_localization.messages.fields import Values, yaw_of
 from tfg_localization.messages.frames import StaticFrames
 from tfg_localization.messages.marks import InvalidMark
 from tfg_localization.messages.poses import IDENTITY, chained, checked, inverse, of_transform
+from tfg_localization.messages.wheels import Wheels
 
 # A variance nearer to 0 is a placeholder, or a particle filter's rounding error [m², rad²].
 LEAST_VARIANCE = 1e-8
@@ -19,8 +19,9 @@ STEEPEST = math.radians(45)  # a robot that leans further is in a frame whose z 
 class PoseInput:
     """`child_frame` is what the messages give the pose of; empty for the base frame."""
 
-    def __init__(self, localizer: Localizer, frames: StaticFrames, child_frame: str) -> None:
-        self._localizer, self._frames, self._mark = localizer, frames, InvalidMark()
+    def __init__(self, wheels: Wheels, frames: StaticFrames, child_frame: str) -> None:
+        self._wheels, self._localizer = wheels, wheels.localizer
+        self._frames, self._mark = frames, InvalidMark()
         transform = frames.in_base(child_frame)
         self._base_in_child = IDENTITY if transform is None else inverse(of_transform(transform))
         is_base = child_frame in ("", frames.base_frame)
@@ -39,6 +40,12 @@ class PoseInput:
             return self._drop(
                 f"states a variance of {variance:.3g} m², so it is not used; give its localizer "
                 "an initial pose, or make it send a true covariance, or zeros for an unknown one"
+            )
+        # Septentrio's driver sends degrees on the topic `pose`. Some fixes misname a map, though.
+        if frame and frame == self._wheels.fix_frame and "map" not in frame:
+            return self._drop(
+                f"is in the frame of the fixes, {frame!r:.60}, so it seems to be a receiver's "
+                "latitude and longitude; give it as the heading topic, or name another pose topic"
             )
         if self._is_on_robot(frame):
             return self._drop(

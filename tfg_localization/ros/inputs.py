@@ -13,9 +13,11 @@ from rclpy.node import Node
 
 from tfg_localization.localizer import Settings
 from tfg_localization.messages import (
+    AUX_TYPES,
     FIX_TYPE,
     HEADING_TYPES,
     IMU_TYPE,
+    POSE_TYPES,
     VELOCITY_TYPES,
     WHEEL_TYPES,
     Feed,
@@ -33,6 +35,7 @@ class Role(NamedTuple):
     silence_code: str
     optional: str | None = None  # the name that Feed has for it
     hint: str = ""  # a common reason why nothing publishes it
+    is_rare: bool = False  # its first message may be the only one for a long time
 
 
 IMU = Role("imu/data", (IMU_TYPE,), "imu_topic", silence_code="no_imu_messages")
@@ -53,7 +56,25 @@ VELOCITY = Role(
     silence_code="no_velocity_messages",
     optional="velocity",
 )
-ROLES = (IMU, WHEELS, FIX, HEADING, VELOCITY)
+AUX = Role(
+    "aux/odometry", AUX_TYPES, "aux_odometry_topic", silence_code="no_aux_messages", optional="aux"
+)
+POSE = Role(
+    "pose",
+    POSE_TYPES,
+    "pose_topic",
+    silence_code="no_pose_messages",
+    optional="pose",
+    is_rare=True,
+)
+FIX2 = Role("gps2/fix", (FIX_TYPE,), "fix2_topic", silence_code="no_fix2_messages", optional="fix2")
+ROLES = (IMU, WHEELS, FIX, HEADING, VELOCITY, AUX, POSE, FIX2)
+
+
+def _is_named(node: Node, role: Role) -> bool:
+    """Whether the user has remapped its topic."""
+    resolve = node.resolve_topic_name
+    return bool(resolve(role.topic) != resolve(role.topic, only_expand=True))
 
 
 class Inputs:
@@ -69,7 +90,16 @@ class Inputs:
         self._clock = clock
         wheels = [t for name, t in WHEEL_TYPES.items() if settings.wheel_type in (name, "auto")]
         roles = [role._replace(types=tuple(wheels)) if role is WHEELS else role for role in ROLES]
-        self._inputs = [Input(node, role, inbox, clock, feed, on_message) for role in roles]
+        # An optional input is missed only if the user has asked for it.
+        expected = [role for role in roles if not role.optional or _is_named(node, role)]
+        expected += [POSE] if settings.pose_frame else []
+        # The default topic of the pose may be another input's, such as Septentrio's heading.
+        taken = {node.resolve_topic_name(role.topic) for role in expected}
+        if POSE not in expected and node.resolve_topic_name(POSE.topic) in taken:
+            roles.remove(POSE)
+        self._inputs = [
+            Input(node, role, inbox, clock, feed, on_message, role in expected) for role in roles
+        ]
         self._heard_at = time.monotonic()
 
     @property
@@ -79,6 +109,11 @@ class Inputs:
     @property
     def are_silent(self) -> bool:
         return time.monotonic() - self._heard_at > PATIENCE
+
+    @property
+    def awaits_pose(self) -> bool:
+        """Whether the node listens to a pose input that has sent nothing yet."""
+        return any(source.role is POSE and source.awaits_first for source in self._inputs)
 
     def review(self) -> Iterator[Finding]:
         if any(source.is_fresh for source in self._inputs):
@@ -99,13 +134,12 @@ class Input:
         clock: Clock,
         feed: Feed,
         on_message: Callable[[], None],
+        is_expected: bool,
     ) -> None:
-        self._node, self._role, self._inbox, self._clock = node, role, inbox, clock
+        self._node, self.role, self._inbox, self._clock = node, role, inbox, clock
         self._feed, self._on_message = feed, on_message
         self.topic: str = node.resolve_topic_name(role.topic)
-        # An optional input is missed only if the user has named its topic.
-        is_named = self.topic != node.resolve_topic_name(role.topic, only_expand=True)
-        self.is_expected = is_named or not role.optional
+        self.is_expected = is_expected
         self.is_fresh = False  # heard since the last review
         self._heard_at, self._listening_since = -math.inf, clock.waited
         self._type, self._subscription = "", None
@@ -115,6 +149,10 @@ class Input:
     def has_been_heard(self) -> bool:
         return self.is_fresh or self._heard_at > -math.inf
 
+    @property
+    def awaits_first(self) -> bool:
+        return bool(self._subscription) and not self.has_been_heard
+
     def review(self) -> Iterator[Finding]:
         if self.is_fresh:
             if self._heard_at == -math.inf:
@@ -123,11 +161,11 @@ class Input:
             return
         offered = self._offered_types()
         self._follow(offered)
-        if self._role.optional and self.has_been_heard:
+        if self.role.optional and self.has_been_heard:
             return  # the localizer names its silence
         silence = self._clock.waited - max(self._heard_at, self._listening_since)
         if self.is_expected and silence > PATIENCE:
-            yield Finding(self._role.silence_code, self._describe_silence(silence, offered))
+            yield Finding(self.role.silence_code, self._describe_silence(silence, offered))
 
     def _follow(self, offered: set[str]) -> None:
         """Subscribe with the type that suits the topic's publishers, or not at all."""
@@ -144,15 +182,16 @@ class Input:
 
     def _type_for(self, offered: set[str]) -> str:
         """Empty for none. `ros2 topic echo` and `ros2 bag record` refuse a topic of two types."""
-        types = self._role.types
+        types = self.role.types
         if offered:
             usable = (name for name in (self._type, *types) if name in offered)
             return next(usable, "")
-        # A required input does not wait for its publisher, so that it hears the first message.
-        return self._type or ("" if self._role.optional else types[0])
+        # Where the first message matters, the node does not wait for its publisher.
+        is_eager = self.is_expected and (self.role.is_rare or not self.role.optional)
+        return self._type or (types[0] if is_eager else "")
 
     def _subscribe(self, msgtype: str) -> None:
-        receive = self._feed.raw_receiver(msgtype, self._role.optional)
+        receive = self._feed.raw_receiver(msgtype, self.role.optional)
         clock, on_message = self._clock, self._on_message
 
         def hear(data: bytes, arrival: float) -> None:
@@ -163,12 +202,12 @@ class Input:
         package, _, name = msgtype.split("/")
         kind = getattr(import_module(f"{package}.msg"), name)
         with suppress(RuntimeError):  # DDS still knows another type; the next review tries again
-            self._subscription = self._inbox.subscribe(kind, self._role.topic, hear, wakes=True)
+            self._subscription = self._inbox.subscribe(kind, self.role.topic, hear, wakes=True)
             self._type, self._listening_since = msgtype, clock.waited
 
     def _warn_of_doppler(self) -> None:
         """Only the name suggests it, so the user's choice stands."""
-        has_twist = self._role.topic == WHEELS.topic and self._type in VELOCITY_TYPES
+        has_twist = self.role.topic == WHEELS.topic and self._type in VELOCITY_TYPES
         fix_topic = self._node.resolve_topic_name(FIX.topic)
         if has_twist and is_receiver_velocity(self.topic, "", fix_topic, ""):
             self._node.get_logger().warning(
@@ -178,18 +217,22 @@ class Input:
 
     def _offered_types(self) -> set[str]:
         """What other nodes publish on the topic."""
+        if not self._node.count_publishers(self.topic):  # far cheaper, and true of unused inputs
+            return set()
         us = (self._node.get_namespace(), self._node.get_name())
         return {
             publisher.topic_type
-            for publisher in self._node.get_publishers_info_by_topic(self._role.topic)
+            for publisher in self._node.get_publishers_info_by_topic(self.role.topic)
             if (publisher.node_namespace, publisher.node_name) != us
         }
 
     def _describe_silence(self, duration: float, offered: set[str]) -> str:
-        role = self._role
+        role = self.role
         wanted = " or ".join(name.rpartition("/")[2] for name in role.types)
         parts = [f"the node has received nothing on {self.topic} for {duration:.0f} s"]
-        if self._type in offered:
+        if self._type in offered and role.is_rare:
+            parts.append("its localizer may need an initial pose, or send only while driving")
+        elif self._type in offered:
             parts.append("the topic has a publisher, so check that driver")
         elif offered:
             parts.append(f"it carries {', '.join(sorted(offered))}, not {wanted}")
@@ -219,7 +262,7 @@ class Input:
             topic
             for topic, types in graph.items()
             if topic not in taken
-            and not types.isdisjoint(self._role.types)
+            and not types.isdisjoint(self.role.types)
             and node.count_publishers(topic) > ours.count(topic)
-            and not (self._role.topic == WHEELS.topic and is_doppler(topic))
+            and not (self.role.topic == WHEELS.topic and is_doppler(topic))
         )

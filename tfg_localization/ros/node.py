@@ -17,13 +17,15 @@ from tfg_localization.localizer import Localizer, State
 from tfg_localization.messages import Feed
 from tfg_localization.messages.fields import yaw_of
 from tfg_localization.messages.outgoing import OdometryPacker
+from tfg_localization.ros.amcl import PoseRequest
 from tfg_localization.ros.clock import Clock
 from tfg_localization.ros.geographic import Geographic
 from tfg_localization.ros.inbox import Inbox
-from tfg_localization.ros.inputs import Inputs
+from tfg_localization.ros.inputs import POSE, Inputs
 from tfg_localization.ros.memory import Memory
 from tfg_localization.ros.pacing import Pacer
 from tfg_localization.ros.parameters import declare_settings
+from tfg_localization.ros.pose_frame import PoseFrameEdge
 from tfg_localization.ros.reporter import Reporter
 from tfg_localization.ros.transforms import Transforms
 
@@ -57,6 +59,7 @@ class LocalizationNode(Node):  # type: ignore[misc]
         self._local = self.create_publisher(Odometry, "odometry/local", 100)
         self._packer = OdometryPacker(settings)
         self._transforms = Transforms(self, settings, inbox, clock)
+        self._pose_frame = PoseFrameEdge(self, settings, self._transforms, clock)
         self._geographic = Geographic(self, settings, self._localizer, feed, clock)
         self._reporter = Reporter(self, clock)
 
@@ -70,6 +73,7 @@ class LocalizationNode(Node):  # type: ignore[misc]
         inbox.subscribe(click, "initialpose", self._set_pose, CLICK_QOS, raw=False)
         inbox.subscribe(TFMessage, "/tf_static", self._add_static, STATIC_QOS, raw=False)
         self._inputs = Inputs(self, settings, inbox, clock, feed, self._publish)
+        self._pose_request = PoseRequest(self, self.resolve_topic_name(POSE.topic))
 
         log = self.get_logger()
         log.info(f"listening to {', '.join(self._inputs.topics)}; tf_mode is {settings.tf_mode}")
@@ -130,23 +134,31 @@ class LocalizationNode(Node):  # type: ignore[misc]
             self._mounting = self._feed.mounting
             self.get_logger().info(self._mounting)
         silences = list(self._inputs.review())  # first, as it moves the clock that tf waits by
+        self._pose_request.review(health.state is State.WAITING and self._inputs.awaits_pose)
+        calibration = localizer.calibration()
         findings = [
             *self._parameter_findings,
+            *self._pose_frame.review(calibration.pose_frame, localizer.datum),
             *self._transforms.review(),
             *silences,
             *self._memory.review(localizer),
         ]
         has_input = not self._inputs.are_silent
-        self._reporter.report(health, localizer.calibration(), findings, self._mounting, has_input)
+        self._reporter.report(health, calibration, findings, self._mounting, has_input)
 
     def _add_static(self, message: TFMessage, _: float) -> None:
-        self._feed.add_static_transforms(message)
-        self._transforms.add_static(message)
+        if not self._pose_frame.is_own(message):
+            self._feed.add_static_transforms(message)
+            self._transforms.add_static(message)
 
     def _set_pose(self, message: PoseWithCovarianceStamped, _: float) -> None:
         frame, covariance = message.header.frame_id.lstrip("/"), message.pose.covariance
         point, turn = message.pose.pose.position, message.pose.pose.orientation
         pose = (point.x, point.y, yaw_of(turn.x, turn.y, turn.z, turn.w))
+        if frame not in ("", self._map_frame) and frame == self._pose_frame.name:
+            if not (in_map := self._pose_frame.to_map(*pose)):
+                return  # it is meant for the other localizer, which listens to this topic too
+            frame, pose = self._map_frame, in_map
         if frame not in ("", self._map_frame) or not all(abs(value) < 1e7 for value in pose):
             self._localizer.drop(
                 "initialpose_refused",

@@ -20,7 +20,7 @@ from tfg_localization.ros.inbox import Inbox
 from tfg_localization.ros.signals import stop_requests
 from tfg_localization.ros.transforms import broadcast_edges
 
-TF_SETTINGS = ["map_frame", "odom_frame", "base_frame", "earth_frame", "tf_mode"]
+TF_SETTINGS = ["map_frame", "odom_frame", "base_frame", "earth_frame", "pose_frame", "tf_mode"]
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 WAIT = 0.2  # [s]
 
@@ -29,6 +29,8 @@ class Relay:
     def __init__(self, node: Node, settings: Settings) -> None:
         self._map_frame, self._has_earth = settings.map_frame, bool(settings.earth_frame)
         self._children = {child for _, child in broadcast_edges(settings)}
+        if self._children and settings.pose_frame not in ("", settings.map_frame):
+            self._children.add(settings.pose_frame)
         self._moving = node.create_publisher(TFMessage, "/tf", 100)
         self._static = node.create_publisher(TFMessage, "/tf_static", LATCHED)
         self._all_static: dict[str, Any] = {}  # a latecomer hears only the last message

@@ -15,7 +15,11 @@ from tfg_localization.ros.findings import Finding
 FIRST_REPEAT, SLOWEST_REPEAT = 10.0, 300.0  # a lasting problem is logged ever more rarely [s]
 NO_INPUT = "no input"
 # A robot without one of these sensors will never know these quantities, and need not.
-ONLY_WITH = {"gyro": ("gyro_bias", "gyro_scale", "wheel_latency"), "heading": ("heading_offset",)}
+ONLY_WITH = {
+    "gyro": ("gyro_bias", "gyro_scale", "wheel_latency"),
+    "heading": ("heading_offset",),
+    "fix2": ("lever_arm2",),
+}
 
 
 class Reporter:
@@ -98,7 +102,9 @@ class Reporter:
         values = {f"{name} rate [Hz]": f"{rate:.1f}" for name, rate in rates.items()}
         values |= {f"{name} messages": str(count) for name, count in health.counts.items()}
         values |= {f"dropped: {reason}": str(count) for reason, count in health.drops.items()}
-        level = DiagnosticStatus.OK if all(rates.values()) else DiagnosticStatus.WARN
+        # A pose may come rarely, or only while the robot moves.
+        are_heard = all(rate for name, rate in rates.items() if name != "pose")
+        level = DiagnosticStatus.OK if are_heard else DiagnosticStatus.WARN
         summary = ", ".join(f"{name} {rate:.0f} Hz" for name, rate in rates.items())
         return self._status("inputs", level, summary, {**values, "imu mounting": mounting})
 
@@ -108,6 +114,11 @@ class Reporter:
             for name, value in vars(calibration).items()
             if name != "pose_frame"
         }
+        if "lever_arm2" not in calibration.known:  # there is no second receiver
+            del values["lever_arm2"], values["lever_arm2_sigma"]
+        if frame := calibration.pose_frame:
+            values["pose_frame"] = frame.name
+            values["pose_frame_sigma"] = f"{frame.sigma:.5g}, {frame.yaw_sigma:.5g}"
         summary = _calibration_summary(calibration, health)
         return self._status("calibration", DiagnosticStatus.OK, summary, values)
 

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from tf2_msgs.msg import TFMessage
 
 from tfg_localization.localizer import Estimate, Settings, State
+from tfg_localization.messages.fields import frame_name
 from tfg_localization.messages.outgoing import Pose, TransformPacker, pose_in_map, pose_in_odom
 from tfg_localization.messages.poses import chained, inverse
 from tfg_localization.ros.clock import PATIENCE, Clock
@@ -56,6 +57,9 @@ class Transforms:
         # In a fast bag or simulation, that edge can trail the sensors by seconds.
         self._recent: deque[Estimate] = deque(maxlen=KEPT_ESTIMATES if clock.is_simulated else 1)
         self._rivals: dict[str, tuple[str, float]] = {}  # by child: the parent, and when it lapses
+        self._static_parents: dict[str, str] = {}  # by child, as other nodes have published them
+        self._pose_frame = ""  # once the node publishes its transform
+        self._watched = [settings.odom_frame.encode(), settings.base_frame.encode()]
         self._subscription: Any = None
         self._others, self._sampled = 0, -math.inf
         self._listen(self._mode == "map_odom")
@@ -95,8 +99,19 @@ class Transforms:
 
     def add_static(self, message: TFMessage) -> None:
         for transform in message.transforms:
-            parent, child = transform.header.frame_id, transform.child_frame_id
-            self._check(parent.lstrip("/"), child.lstrip("/"), math.inf)
+            parent, child = map(frame_name, (transform.header.frame_id, transform.child_frame_id))
+            self._static_parents[child] = parent
+            self._check(parent, child, math.inf)
+
+    def watch_pose_frame(self, frame: str) -> None:
+        """From now on, that frame may have no other parent than the map."""
+        if frame == self._pose_frame:
+            return
+        self._pose_frame, self._sampled = frame, -math.inf
+        self._children.add(frame)
+        self._watched.append(frame.encode())
+        for child, parent in self._static_parents.items():
+            self._check(parent, child, math.inf)
 
     def review(self) -> Iterator[Finding]:
         now = self._clock.waited
@@ -129,7 +144,10 @@ class Transforms:
 
     def _hear(self, data: bytes, _: float) -> None:
         odom, base = self._settings.odom_frame, self._settings.base_frame
-        if odom.encode() not in data and base.encode() not in data:
+        for name in self._watched:
+            if name in data:
+                break
+        else:
             return
         if data in self._sent:
             while self._sent.popleft() != data:  # they return in order, or never
@@ -145,14 +163,22 @@ class Transforms:
 
     def _check(self, parent: str, child: str, until: float) -> None:
         earth, map_ = self._settings.earth_frame, self._settings.map_frame
-        if child in self._children or (earth and child == map_ and parent != earth):
+        is_above_map = child == map_ and (parent != earth if earth else parent == self._pose_frame)
+        if child in self._children or is_above_map:
             self._rivals[child] = (parent, until)
 
     def _describe_rival(self, parent: str, child: str) -> str:
         settings = self._settings
-        if child == settings.map_frame:
+        if child == settings.odom_frame:
+            cure = (
+                "stop that node, or set tf_mode to none. To use it as the pose input, set "
+                "tf_broadcast to false in AMCL, or transform_publish_period to 0.0 in slam_toolbox"
+            )
+        elif self._pose_frame in (parent, child):
+            cure = f"stop that node, since this one places {self._pose_frame} in the map"
+        elif child == settings.map_frame:
             cure = "stop that node, or leave earth_frame empty"
-        elif parent == settings.map_frame or child == settings.odom_frame:
+        elif parent == settings.map_frame:
             cure = "stop that node, or set tf_mode to none"
         elif parent == settings.odom_frame:
             cure = "set tf_mode to map_odom"
