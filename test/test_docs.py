@@ -15,7 +15,19 @@ from tfg_localization.offline.trajectory import HEADER
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SENSORS = ("gyro", "wheels", "gnss", "heading", "velocity")
+MORE_SENSORS = ("aux", "pose", "fix2")
+SENSORS = ("gyro", "wheels", "gnss", "heading", "velocity", *MORE_SENSORS)
+RECEIVERS = ("fix", "fix2")
+# Of the codes that are put together, the starts that each ending has.
+STARTS = {
+    "_silent": SENSORS,
+    "_clock_offset": SENSORS,
+    "_out_of_time": MORE_SENSORS,
+    "_no_fix": ("fix2",),
+    **dict.fromkeys(
+        ["_invalid", "_frozen", "_degraded", "_rejected", "_far_from_datum"], RECEIVERS
+    ),
+}
 
 
 def text(page):
@@ -57,12 +69,19 @@ def problem_codes():
             if not isinstance(call, ast.Call) or not call.args:
                 continue
             yield from (key.value.value for key in call.keywords if key.arg == "silence_code")
-            if ast.unparse(call.func).split(".")[-1] in ("report", "drop", "Finding"):
-                code = call.args[0]
-                if isinstance(code, ast.Constant):
-                    yield code.value
-                elif isinstance(code, ast.JoinedStr):
-                    yield from (name + code.values[1].value for name in SENSORS)
+            name = ast.unparse(call.func).split(".")[-1]
+            if name in ("report", "drop", "Finding", "Message"):
+                yield from codes_of(call.args[0])
+
+
+def codes_of(code):
+    if isinstance(code, ast.Constant):
+        yield code.value
+    elif isinstance(code, ast.JoinedStr):
+        ending = code.values[1].value
+        yield from (start + ending for start in STARTS[ending])
+    elif isinstance(code, ast.IfExp):
+        yield from (*codes_of(code.body), *codes_of(code.orelse))
 
 
 def test_every_message_has_its_row_in_troubleshooting():
