@@ -217,8 +217,6 @@ class Input:
 
     def _offered_types(self) -> set[str]:
         """What other nodes publish on the topic."""
-        if not self._node.count_publishers(self.topic):  # far cheaper, and true of unused inputs
-            return set()
         us = (self._node.get_namespace(), self._node.get_name())
         return {
             publisher.topic_type
