@@ -1,4 +1,4 @@
-"""The live node: its CPU and delay beside the first release's, a 1 kHz gyro, and its memory."""
+"""The live node: its CPU and delay beside earlier releases', a 1 kHz gyro, and its memory."""
 
 import argparse
 import re
@@ -15,16 +15,19 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix
 
-from benchmarks.release import RELEASE, unpack_release
+from benchmarks.release import RELEASE, SECOND_RELEASE, unpack_release
 from benchmarks.workload import WORKLOAD
 from tfg_localization.localizer import Settings
 from tfg_localization.study.simulator import simulate
 from tools.rig import RELIABLE, bench, seconds
 from tools.streams import (
+    aux_stream,
     farthest_apart,
+    fix2_stream,
     heading_stream,
     merged,
     offline_track,
+    pose_stream,
     sensor_stream,
     velocity_stream,
 )
@@ -63,6 +66,13 @@ def with_every_input(drive):
     rate = drive.scenario.receiver.rate
     extras = heading_stream(drive, rate=rate), velocity_stream(drive, rate=rate)
     return merged(sensor_stream(drive), *extras)
+
+
+def with_more_sensors(drive):
+    """A lidar's odometry at 10 Hz, a pose at 2 Hz, and a second receiver as fast as the first."""
+    poses = pose_stream(drive, np.arange(0.5, drive.scenario.duration, 0.5))
+    fixes = fix2_stream(drive, rate=drive.scenario.receiver.rate)
+    return merged(sensor_stream(drive), aux_stream(drive), poses, fixes)
 
 
 def cpu_seconds(pid):
@@ -124,6 +134,27 @@ def compare(release, rounds, duration):
         )
 
 
+def sensors(release, rounds, duration):
+    """What a second odometry, a pose and a second receiver cost, with them and without."""
+    drive = simulate(replace(WORKLOAD, duration=WARM_UP + duration))
+    three, six = sensor_stream(drive), with_more_sensors(drive)
+    contenders = [
+        Contender(node_in(release), PARAMETERS, three),
+        Contender(node_in(ROOT), PARAMETERS, three),
+        Contender(node_in(ROOT), PARAMETERS, six),
+    ]
+    runs = [[measure(*contender)[0] for contender in contenders] for _ in range(rounds)]
+    before, without, with_all = np.median(runs, axis=0)
+    print(f"CPU by sensors: median of {rounds} runs of {duration} s")
+    print(f"{'':44}{'CPU':>7}{'/ without':>11}{'/ ' + SECOND_RELEASE:>11}")
+    for name, share in {
+        SECOND_RELEASE: before,
+        "this node, without the three": without,
+        "with second odometry, pose, second receiver": with_all,
+    }.items():
+        print(f"{name:44}{share:7.1%}{share / without:11.2f}{share / before:11.2f}")
+
+
 def load():
     drive = simulate(replace(WORKLOAD, duration=60, gyro_rate=1000))
     stream = sensor_stream(drive)
@@ -179,12 +210,15 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seconds", type=int, default=12, help="measured in each run")
-    parser.add_argument("--only", choices=["compare", "load", "memory"])
+    parser.add_argument("--only", choices=["compare", "sensors", "load", "memory"])
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as release:
+    with tempfile.TemporaryDirectory() as release, tempfile.TemporaryDirectory() as second:
         unpack_release(release)
+        unpack_release(second, SECOND_RELEASE)
         if options.only in (None, "compare"):
             compare(release, options.rounds, options.seconds)
+        if options.only in (None, "sensors"):
+            sensors(second, options.rounds, options.seconds)
         if options.only in (None, "load"):
             load()
         if options.only in (None, "memory"):
