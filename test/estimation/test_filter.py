@@ -24,6 +24,7 @@ from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, diffused, including, replaced, turned
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import OdometryErrors, Tick, fold
+from tfg_localization.localizer.sensors.receiver import HEIGHT
 
 IDENTITY = LAYOUT.identity
 
@@ -188,7 +189,7 @@ def test_a_pinned_lever_arm_has_its_value_and_no_uncertainty(pose, lever_arm):
 
 @given(beliefs, numbers(3))
 def test_a_new_heading_leaves_the_antenna_where_it_was_and_as_well_known(belief, heading):
-    after = turned(belief, np.array([heading]), 0.25).belief
+    after = turned(belief, np.array([heading]), 0.25, HEIGHT).belief
     assert (after[at.HEADING][0], after.variance(at.HEADING)[0]) == close((heading, 0.25))
     old, new = innovate(belief, 0j, 1), innovate(after, 0j, 1)
     assert new.residual == close(old.residual, 1e-7)

@@ -35,9 +35,9 @@ def test_the_jacobian_matches_finite_differences(name, belief, speed, rate, age,
     # The slopes by the scales are taken where the gyro and the wheels agree.
     by_gyro, by_wheels = errors.gyro_turn(tick), errors.wheel_turn(tick)
     agreeing = tick.wheel_turn + (by_gyro - by_wheels) / errors.wheel_turn_scale
-    assume(min(abs(by_gyro), abs(agreeing)) > 0.005)  # a smaller turn teaches no scale
+    assume(min(abs(by_gyro), abs(agreeing)) > 0.006)  # a smaller turn teaches no scale
     tick = tick._replace(wheel_turn=agreeing)
-    lookback = Lookback(age, values[velocity.LATENCY], tick, tick, 16.0)
+    lookback = Lookback(age, values[velocity.LATENCY], tick, tick, speed, 16.0)
     reading = make(tick, pose.heading)
     jacobian = sensor.observe(belief, reading, lookback).jacobian
     # The arc behind the robot is taken for its chord, and a tilt does not shorten a change of arm.

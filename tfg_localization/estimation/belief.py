@@ -21,6 +21,8 @@ Matrix = NDArray[Any]
 
 ANY_HEADING = np.pi**2 / 3  # the variance of a heading that could be anything [rad²]
 ANY_POSITION = 1e12  # [m²]
+# Beyond these variances an estimate is nothing to linearise about.
+NO_HEADING, NO_POSITION = 0.6 * ANY_HEADING, 1e-4 * ANY_POSITION
 
 
 class Belief:
@@ -65,6 +67,15 @@ class Belief:
     def first(self) -> Marginals:
         """The first filter in Python's own numbers, which are quicker one at a time."""
         return self.marginals(0)
+
+    @property
+    def lacks_position(self) -> bool:
+        """Of the first filter, as is the next."""
+        return bool(self.covariance[0, at.X_ROW, at.X_ROW] > NO_POSITION)
+
+    @property
+    def lacks_heading(self) -> bool:
+        return bool(self.covariance[0, at.HEADING_ROW, at.HEADING_ROW] > NO_HEADING)
 
     def marginals(self, index: int) -> Marginals:
         layout = self.layout
@@ -148,12 +159,12 @@ class Marginals(NamedTuple):
 
     @property
     def lacks_position(self) -> bool:
-        return self.variances[at.POSITION] > ANY_POSITION / 1e4
+        return self.variances[at.POSITION] > NO_POSITION
 
     @property
     def lacks_heading(self) -> bool:
         """Whether the heading is nothing to linearise about."""
-        return self.variances[at.HEADING] > 0.6 * ANY_HEADING
+        return self.variances[at.HEADING] > NO_HEADING
 
 
 class Change(NamedTuple):
@@ -235,16 +246,21 @@ def replaced(
     return transformed(after, (to_invariant * kept) @ belief.plain_jacobian(), noise)
 
 
-def turned(belief: Belief, heading: Numbers, variance: float, sway: Numbers = 0j) -> Change:
+def turned(
+    belief: Belief, heading: Numbers, variance: Numbers, height: Quantity, lean: complex = 0j
+) -> Change:
     """Take another heading afresh. The robot swings about its antenna, which the fixes hold.
 
-    `sway` is how far a tilt moves the antenna in the robot's frame [m].
+    `lean` is how far a tilt moves the antenna in the robot's frame, for each metre of its `height`.
     """
+    sway = lean * belief[height] if height in belief else 0j
 
     def antenna_jacobian(state: Belief) -> Matrix:
         jacobian, g = state.plain_jacobian(), state.pose.g
         set_products(jacobian, at.X_ROW, at.ARM_X_ROW, g)
         set_vector(jacobian, at.X_ROW, at.HEADING_ROW, 1j * g / abs(g) * sway)
+        if height in belief:
+            set_vector(jacobian, at.X_ROW, belief.layout.row[height], g / abs(g) * lean)
         return jacobian
 
     g, x, arm = belief.pose
@@ -253,5 +269,5 @@ def turned(belief: Belief, heading: Numbers, variance: float, sway: Numbers = 0j
     to_invariant = np.linalg.inv(antenna_jacobian(after))
     swing = to_invariant[:, :, at.HEADING_ROW].copy()
     to_invariant[:, :, at.HEADING_ROW] = 0
-    noise = variance * swing[:, :, None] * swing[:, None, :]
+    noise = np.reshape(variance, (-1, 1, 1)) * swing[:, :, None] * swing[:, None, :]
     return transformed(after, to_invariant @ antenna_jacobian(belief), noise)

@@ -101,9 +101,9 @@ class OdometryErrors(NamedTuple):
 
     def travel(self, tick: Tick) -> Numbers:
         """Forward + i·left, in the wheels' units."""
-        return self.corrected(tick.travel, tick.dt) + self.wheel_latency * tick.speed_change
+        return self.corrected(tick.travel + self.wheel_latency * tick.speed_change, tick.dt)
 
-    def corrected(self, travel: complex, dt: float) -> Numbers:
+    def corrected(self, travel: Numbers, dt: float) -> Numbers:
         forward = (1 + self.slip_ratio) * travel.real + self.speed_error * dt
         return forward + 1j * (self.side_scale * travel.imag + self.side_slip * dt)
 
@@ -136,11 +136,11 @@ def partials(tick: Tick, errors: OdometryErrors, wheel_gain: float) -> list[tupl
         (gyro * (tick.turn - errors.gyro_bias * dt), 0),  # gyro_scale
         (wheels * tick.wheel_turn, 0),  # wheel_turn_scale
         (wheels * tick.travel.real, 0),  # wheel_curvature
-        (0, tick.smooth_speed_change),  # wheel_latency
+        (0, (1 + errors.slip_ratio) * tick.smooth_speed_change),  # wheel_latency
         (0, 1j * tick.travel.imag),  # side_scale
         (-(1 - wheels) * dt, 0),  # gyro_error
         (wheels * dt, 0),  # wheel_turn_error
-        (0, tick.travel.real),  # slip_ratio
+        (0, tick.travel.real + errors.wheel_latency * tick.speed_change),  # slip_ratio
         (0, dt),  # speed_error
         (0, 1j * dt),  # side_slip
     ]

@@ -33,7 +33,7 @@ class Quantity:
 
 
 # The paper's state. Its error is left-invariant: truth = estimate • exp(γ, ξx, ξX).
-SCALE = Quantity("log_scale", walk=1e-4)  # tyres wear and warm up
+SCALE = Quantity("log_scale", walk=3e-4)  # tyres wear and warm up
 HEADING = Quantity("heading")
 POSITION = Quantity("position", kind=Kind.MAP_VECTOR)
 ARM = Quantity("arm", walk=1e-4, kind=Kind.VECTOR)  # X', the lever arm in the wheels' units

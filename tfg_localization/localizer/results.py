@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from enum import Enum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from tfg_localization.localizer.reals import real
 
@@ -109,13 +109,18 @@ class Calibration:
     heading_sign: float = 0.0
     lever_arm2: tuple[float, float] = (0.0, 0.0)  # a second receiver's antenna in base_link
     lever_arm2_sigma: tuple[float, float] = (1.0, 1.0)
-    pose_frame: PoseFrame | None = None
+    # No field, so that a program which walks through the fields still finds only numbers.
+    if TYPE_CHECKING:
+        pose_frame: PoseFrame | None = None
+    else:
+        pose_frame: InitVar[PoseFrame | None] = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, pose_frame: PoseFrame | None = None) -> None:
         for name, value in vars(self).items():
-            if name != "pose_frame":
-                number = tuple(map(real, value)) if name.startswith(PAIRS) else real(value)
-                object.__setattr__(self, name, number)
+            number = tuple(map(real, value)) if name.startswith(PAIRS) else real(value)
+            object.__setattr__(self, name, number)
+        if pose_frame:
+            object.__setattr__(self, "pose_frame", pose_frame)
 
     @property
     def known(self) -> dict[str, bool]:

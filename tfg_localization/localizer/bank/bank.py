@@ -27,28 +27,27 @@ from tfg_localization.estimation.belief import (
 )
 from tfg_localization.estimation.group import wrapped
 from tfg_localization.estimation.preintegration import OdometryErrors
+from tfg_localization.localizer.bank.heading_search import HeadingSearch
 from tfg_localization.localizer.bank.hypotheses import (
-    HOUR,
+    GYRO,
     SECTOR,
+    WHEELS,
     Hypothesis,
     branch,
-    fan,
     select,
 )
-from tfg_localization.localizer.bank.model import Measurement, Model
+from tfg_localization.localizer.bank.model import Model
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.epoch import Epoch
-from tfg_localization.localizer.sensors.gyro import HEADING_LOST, UNSEEN, Gyro
+from tfg_localization.localizer.sensors.gyro import UNSEEN, Gyro
 from tfg_localization.localizer.sensors.receiver import Fix, Receiver
 from tfg_localization.localizer.sensors.sensor import Outcome, Residual, Sensor
-from tfg_localization.localizer.sensors.wheels import GRIPPING, Wheels
+from tfg_localization.localizer.sensors.wheels import GRIPPING, UNSIGNED, Wheels
 
-GYRO, WHEELS = 0, 1  # their places among the sensors
 EVENT_PERIOD = 4.0  # events that take long to show are tried this often [s]
-GIVEN_WRONG = 0.02  # the probability that a heading which driving has not tested is wrong
 RULED_OUT = -9.0  # the weight of another heading that driving has refuted
-FIRST_TURN = 0.4
-WITHIN_REACH = -12.0
+FIRST_TURN = 0.4  # the least net turn that shows the lever arm [rad]
+WITHIN_REACH = -12.0  # the weight of a pose that was given up, and is still worth short epochs
 SLOWEST_TURN = 0.05  # that stands out from a gyro's noise [rad/s]
 WIDEST_SCALE = math.log(1e4)  # no robot's wheels are further off
 
@@ -62,7 +61,7 @@ class Record(NamedTuple):
     previous: Record | None
     hypotheses: Sequence[Hypothesis]
     cause: Model | Callable[[Belief], Change]
-    heading_is_new: bool = True
+    heading_is_untried: bool = True
 
 
 @dataclass(frozen=True)
@@ -74,8 +73,8 @@ class Bank:
     sensors: tuple[Sensor, ...]
     hypotheses: Sequence[Hypothesis]  # the likeliest first
     belief: Belief  # one filter for each
+    search: HeadingSearch = HeadingSearch()
     events_at: float = -math.inf  # when they were last tried
-    heading_is_new: bool = True  # no other headings have been tried against it yet
     turned: float = 0.0  # in clear turns, until that is enough to show the lever arm [rad]
     model: Model | None = None  # of the step that led here
     residuals: Sequence[Residual] = ()  # of its readings, under the likeliest hypothesis
@@ -113,20 +112,28 @@ class Bank:
             if all(sensor.name != reading.sensor for sensor in self.sensors):
                 return self._with_sensor(self.robot.new_sensor(reading.sensor)).step(epoch)
         model = self._model(epoch)
-        candidates, after = self._branch(model)
+        candidates, search = self._branch(model)
         with np.errstate(all="ignore"):  # a hopeless hypothesis may overflow, and is then dropped
             belief = model.predict(self.belief.take([c.parent for c in candidates]), candidates)
             belief, log_likelihoods, measurements = model.update(belief, candidates)
-            log_likelihoods[
-                ~(abs(belief[at.SCALE]) + abs(belief[at.HEADING]) * 0 < WIDEST_SCALE)
-            ] = -np.inf
+            log_likelihoods[~(abs(belief[at.SCALE]) < WIDEST_SCALE)] = -np.inf
         survivors, kept = select(candidates, log_likelihoods.tolist(), belief[at.HEADING].tolist())
-        belief = belief.take(kept).symmetric()
-        record = self.record and Record(self.record, survivors, model, after.heading_is_new)
-        after = replace(
-            after, t=epoch.t, hypotheses=survivors, belief=belief, model=model, record=record
+
+        bank = Bank(
+            self.robot,
+            epoch.t,
+            tuple(sensor.copy() for sensor in model.sensors),
+            survivors,
+            belief.take(kept).symmetric(),
+            search,
+            events_at=epoch.t if model.epoch.event_time else self.events_at,
+            turned=self._turned(model),
+            model=model,
+            residuals=[measurement.residual_of(kept[0]) for measurement in measurements],
+            record=self.record and Record(self.record, survivors, model, search.is_untried),
         )
-        return after._learned(model, measurements, kept[0])
+        bank._teach_sensors(model.epoch)
+        return bank
 
     def _model(self, epoch: Epoch) -> Model:
         receivers = [sensor for sensor in self.sensors if isinstance(sensor, Receiver)]
@@ -142,67 +149,36 @@ class Bank:
         for sensor in sensors:
             sensor.prepare(epoch, self.leader)
         # Only a turn shows the lever arm. Until then the gyro's noise would pass for one.
-        held = () if abs(self.turned) > FIRST_TURN or not self.robot.adapts else (at.ARM,)
-        return Model(self.robot, epoch, sensors, self.leader, self.wheel_gain, held)
+        shows_arm = abs(self.turned) > FIRST_TURN or not self.robot.adapts
+        is_parked = (
+            epoch.resting and self.robot.adapts and not self.hypotheses[0].modes[WHEELS].is_fault
+        )
+        return Model(self.robot, epoch, sensors, self.leader, self.wheel_gain, shows_arm, is_parked)
 
-    def _branch(self, model: Model) -> tuple[list[Hypothesis], Bank]:
-        """The candidates, and this bank with a note of what has now been tried."""
-        epoch, sensors, variance = model.epoch, model.sensors, self.leader.variances[at.HEADING]
-        is_testable = any(sensor.shows_heading(epoch) for sensor in sensors)
-        modes = tuple(sensor.modes(epoch)[0] for sensor in sensors)
-        sees_travel = epoch.ticks[-1].from_wheels or any(sensor.gives_motion for sensor in sensors)
-        if (
-            is_testable
-            and sees_travel
-            and variance > ((SECTOR / 2) ** 2 if self.heading_is_new else 1.0)
-        ):
-            # One filter cannot cover so wide a heading, so it is split.
-            since = tuple(
-                epoch.t if new is not old else t
-                for new, old, t in zip(modes, *self.hypotheses[0][:2], strict=True)
-            )
-            width = math.inf if self.leader.lacks_heading else variance
-            candidates = fan(Hypothesis(modes, since, 0.0), 1.0, width)
-            return candidates, replace(self, heading_is_new=False, events_at=epoch.t)
+    def _branch(self, model: Model) -> tuple[list[Hypothesis], HeadingSearch]:
+        epoch, sensors, leader = model.epoch, model.sensors, Hypothesis(*self.hypotheses[0][:3])
+        if split := self.search.split(leader, self.leader, sensors, epoch):
+            return split
         if not self.robot.adapts:
-            return [h._replace(parent=k, turn=None) for k, h in enumerate(self.hypotheses)], self
+            return [Hypothesis(*h[:3], k) for k, h in enumerate(self.hypotheses)], self.search
+        others, search = self.search.other_headings(leader, self.leader, sensors, epoch)
+        return branch(self.hypotheses, sensors, epoch) + others, search
 
-        tests_first = is_testable and self.heading_is_new and not self.leader.lacks_heading
-        candidates = branch(self.hypotheses, sensors, epoch)
-        if not (epoch.event_time or tests_first):
-            return candidates, self
-        if is_testable and HEADING_LOST in sensors[GYRO].modes(epoch):
-            # A wrong heading makes the wheels seem wrong, so they get a fresh start with it.
-            lost = (
-                self.hypotheses[0]._replace(parent=0).with_mode(WHEELS, modes[WHEELS], epoch.t, 1)
-            )
-            lost = lost.with_mode(GYRO, HEADING_LOST, epoch.t, 1.0)
-            usual = HEADING_LOST.per_hour * EVENT_PERIOD / HOUR
-            candidates += fan(lost, GIVEN_WRONG if tests_first else usual)
-        is_new = self.heading_is_new and not tests_first
-        return candidates, replace(self, events_at=epoch.t, heading_is_new=is_new)
+    def _turned(self, model: Model) -> float:
+        slowest = SLOWEST_TURN + 3 * math.sqrt(abs(self.leader.variances[at.GYRO_BIAS]))
+        is_clear = abs(model.step.turn) > slowest * model.epoch.duration
+        return self.turned + model.step.turn * (is_clear and abs(self.turned) <= FIRST_TURN)
 
-    def _learned(self, model: Model, measurements: Sequence[Measurement], best: int) -> Bank:
-        epoch, leader, (modes, since, *_) = model.epoch, self.leader, self.hypotheses[0]
-        residuals = [(m.sensor, m.residual_of(best)) for m in measurements]
-        is_faultless = not any(mode.is_fault for mode in modes)
-        sensors = tuple(sensor.copy() for sensor in model.sensors)
-        for k, sensor in enumerate(sensors):
-            own = [residual for index, residual in residuals if index == k]
-            if own:
-                outcome = (
-                    leader,
-                    modes[k],
-                    since[k] == epoch.t,
-                    is_faultless,
-                    self.heading_is_tested,
+    def _teach_sensors(self, epoch: Epoch) -> None:
+        modes, since = self.hypotheses[0][:2]
+        is_faultless = not any(mode.is_fault and mode.errors for mode in modes)
+        for sensor, mode, start in zip(self.sensors, modes, since, strict=True):
+            if own := [r for r in self.residuals if r.reading.sensor == sensor.name]:
+                is_tested = bool(epoch.readings) and self.heading_is_tested
+                sensor.learn(
+                    epoch,
+                    Outcome(self.leader, mode, start == epoch.t, is_faultless, is_tested, own),
                 )
-                sensor.learn(epoch, Outcome(*outcome, own))
-        # An unsettled bias would pass for a turn.
-        slowest = SLOWEST_TURN + 3 * math.sqrt(abs(leader.variances[at.GYRO_BIAS]))
-        is_turning = abs(model.step.turn) > slowest * epoch.duration
-        turned = self.turned + model.step.turn * (is_turning and abs(self.turned) <= FIRST_TURN)
-        return replace(self, sensors=sensors, turned=turned, residuals=[r for _, r in residuals])
 
     @cached_property
     def read_at(self) -> float:
@@ -221,8 +197,10 @@ class Bank:
     def heading_is_tested(self) -> bool:
         """Whether other headings have been tried, and have all been ruled out."""
         headings = self.belief[at.HEADING].tolist()
-        return not self.heading_is_new and all(
-            hypothesis.weight < RULED_OUT or abs(wrapped(heading - headings[0])) < SECTOR / 2
+        return not self.search.is_untried and all(
+            hypothesis.weight < RULED_OUT
+            or hypothesis.modes[WHEELS] is UNSIGNED
+            or abs(wrapped(heading - headings[0])) < SECTOR / 2
             for hypothesis, heading in zip(self.hypotheses, headings, strict=True)
         )
 
@@ -246,7 +224,7 @@ class Bank:
             hypotheses=hypotheses,
             belief=change(self.belief).belief,
             model=None,
-            record=self.record and Record(self.record, hypotheses, change, self.heading_is_new),
+            record=self.record and Record(self.record, hypotheses, change, self.search.is_untried),
         )
 
     def placed(

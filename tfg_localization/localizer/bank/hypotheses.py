@@ -14,15 +14,19 @@ from tfg_localization.localizer.sensors.epoch import Epoch
 from tfg_localization.localizer.sensors.mode import Mode
 from tfg_localization.localizer.sensors.sensor import Sensor
 
+GYRO, WHEELS = 0, 1  # their places among the sensors
 HOUR = 3600.0
 HEADINGS = 8  # so many filters around the circle, each near enough to the truth to converge
 SECTOR = math.tau / HEADINGS
-MOST_HYPOTHESES = 22  # which bounds the time of a step
+MOST_HYPOTHESES = 24  # which bounds the time of a step
 HOPELESS = -22.0  # the weight at which a hypothesis is dropped
 CONTENDER = math.log(0.05)  # from this weight on, further modes may begin in a hypothesis
 CERTAIN = math.log(0.95)  # an event with this weight has happened
 PLAUSIBLE = -6.0  # a fault that cannot jump back is only ended from this weight on
 NEWCOMER = 4.0
+LIKELIEST = 0.5
+OVERTAKING = 0.9
+TIE = 0.3
 AFTER_FAULT = 10.0  # a sensor that is already wrong is so many times likelier to change its mode
 
 
@@ -32,7 +36,9 @@ class Hypothesis(NamedTuple):
     weight: float
     parent: int = 0  # its index in the bank of the epoch before
     turn: float | None = None  # by which its heading was set anew in this epoch
-    is_new_event: bool = False
+    is_newcomer: bool = False
+    turn_sigma: float = SECTOR / 2  # of that heading; 0 for a robot that only faces back
+    twin: int | None = None  # the candidate whose likelihood it shares
 
     def with_mode(self, sensor: int, mode: Mode, t: float, probability: float) -> Hypothesis:
         modes = (*self.modes[:sensor], mode, *self.modes[sensor + 1 :])
@@ -46,52 +52,66 @@ def branch(
 ) -> list[Hypothesis]:
     """Each hypothesis goes on as it is, or one of its faults ends, or one more mode begins."""
     possible = [sensor.modes(epoch) for sensor in sensors]
-    candidates = []
+    defaults = tuple(modes[0] for modes in possible)
+    candidates: list[Hypothesis] = []
     for index, old in enumerate(hypotheses):
-        parent = _carried_over(old, index, possible, epoch.t)
-        hazard = 0.0
-        for k, mode in enumerate(parent.modes):
+        modes, since, weight = _carried_over(old, possible, defaults, epoch.t)
+        parent, endings, stays = Hypothesis(modes, since, weight, index), [], weight
+        for k, mode in enumerate(modes):
             if mode.is_fault and (chance := sensors[k].elapsed / mode.lasts):
-                hazard += chance - sensors[k].evidence(mode)
-                if mode.jumps or parent.weight > PLAUSIBLE:
-                    ends = -math.expm1(-chance)
-                    candidates.append(parent.with_mode(k, possible[k][0], epoch.t, ends))
-        candidates.append(parent._replace(weight=parent.weight - hazard) if hazard else parent)
-        if index == 0 or (index == 1 and parent.weight > CONTENDER):
+                stays += sensors[k].evidence(mode) - chance
+                if mode.jumps or weight > PLAUSIBLE:
+                    endings.append(parent.with_mode(k, defaults[k], epoch.t, -math.expm1(-chance)))
+        stay = len(candidates)
+        candidates.append(parent if stays == weight else Hypothesis(modes, since, stays, index))
+        candidates += endings
+        if index == 0 or (index == 1 and weight > CONTENDER):
             for k, sensor in enumerate(sensors):
-                for mode, probability in _beginnings(sensor, possible[k], epoch):
-                    if mode is not parent.modes[k] or mode.jumps:
-                        probability *= AFTER_FAULT if parent.modes[k].is_fault else 1.0
-                        candidates.append(parent.with_mode(k, mode, epoch.t, min(probability, 0.5)))
+                candidates += _beginnings(parent, k, sensor, possible[k], epoch, stay)
     return candidates
 
 
 def _carried_over(
-    old: Hypothesis, index: int, possible: Sequence[tuple[Mode, ...]], t: float
-) -> Hypothesis:
+    old: Hypothesis, possible: Sequence[tuple[Mode, ...]], defaults: tuple[Mode, ...], t: float
+) -> tuple[tuple[Mode, ...], tuple[float, ...], float]:
     """A mode ends at no cost once it is impossible, or is an event that has been decided."""
-    parent = Hypothesis(old.modes, old.since, old.weight, index)
     for k, mode in enumerate(old.modes):
-        if mode is not possible[k][0]:
+        if mode is not defaults[k]:
             is_decided = mode.is_event and (old.weight > CERTAIN or t - old.since[k] > mode.lasts)
             if is_decided or mode not in possible[k]:
-                parent = parent.with_mode(k, possible[k][0], t, 1.0)
-    return parent
+                old = old.with_mode(k, defaults[k], t, 1.0)
+    return old[:3]
 
 
 def _beginnings(
-    sensor: Sensor, possible: tuple[Mode, ...], epoch: Epoch
-) -> Iterator[tuple[Mode, float]]:
-    for mode in possible[1:]:
-        if not mode.turns and (exposure := sensor.exposure(mode, epoch)):
-            yield mode, mode.per_hour * min(exposure, mode.lasts) / HOUR
+    parent: Hypothesis, k: int, sensor: Sensor, modes: tuple[Mode, ...], epoch: Epoch, stay: int
+) -> Iterator[Hypothesis]:
+    """Of the modes of sensor `k`. `stay` is the index of the candidate in which nothing changes."""
+    old = parent.modes[k]
+    for mode in modes[1:]:
+        if mode.turns or not (exposure := sensor.exposure(mode, epoch)):
+            continue
+        probability = mode.per_hour * exposure / HOUR
+        if not old.is_fault:
+            if mode is not old or mode.jumps:
+                yield parent.with_mode(k, mode, epoch.t, min(probability, LIKELIEST))
+        elif mode.is_fault:  # a sensor that is wrong goes wrong another way, or by another amount
+            child = parent.with_mode(k, mode, epoch.t, min(probability * AFTER_FAULT, LIKELIEST))
+            yield child._replace(is_newcomer=True) if mode is old and not mode.jumps else child
+        elif mode.jumps and old.jumps and not mode.negates:
+            # The jump was for good. That explains the same readings, and never had to end.
+            odds = mode.per_hour / old.per_hour * outlived(epoch.t - parent.since[k], old.lasts)
+            yield parent.with_mode(k, mode, epoch.t, min(odds, OVERTAKING))._replace(twin=stay)
+        else:
+            probability *= AFTER_FAULT
+            if mode.changes:  # what has passed for a fault may have been this event all along
+                probability *= outlived(epoch.t - parent.since[k], old.lasts)
+            yield parent.with_mode(k, mode, epoch.t, min(probability, LIKELIEST))
 
 
-def fan(parent: Hypothesis, probability: float, variance: float = math.inf) -> list[Hypothesis]:
-    """Headings all around the circle, weighted by a normal distribution of this variance."""
-    turns = [math.remainder(k * SECTOR, math.tau) for k in range(HEADINGS)]
-    weight = parent.weight + math.log(probability / HEADINGS)
-    return [parent._replace(weight=weight - turn**2 / variance / 2, turn=turn) for turn in turns]
+def outlived(age: float, mean_duration: float) -> float:
+    """The odds against a fault's lasting so long."""
+    return math.exp(min(age / mean_duration, -HOPELESS))
 
 
 def select(
@@ -103,14 +123,15 @@ def select(
     takes their probability. A new event only competes, or an old one would never make way for it.
     """
     weights = [
-        c.weight + likelihood for c, likelihood in zip(candidates, log_likelihoods, strict=True)
+        c.weight + (own if c.twin is None or not math.isfinite(own) else log_likelihoods[c.twin])
+        for c, own in zip(candidates, log_likelihoods, strict=True)
     ]
     order = sorted((k for k, w in enumerate(weights) if math.isfinite(w)), key=weights.__getitem__)
     if not order:
         raise ArithmeticError("no hypothesis is left")
     best = order[-1]
     # A new event has yet to pay for its freedom, so an old one keeps its place for a while.
-    order.sort(key=lambda k: weights[k] - NEWCOMER * candidates[k].is_new_event)
+    order.sort(key=lambda k: weights[k] - _handicap(candidates[k]))
     winners: dict[tuple[tuple[Mode, ...], int], int] = {}
     probabilities: dict[int, float] = {}
     for k in reversed(order):
@@ -120,12 +141,18 @@ def select(
         winner = winners.setdefault((candidates[k].modes, sector), k)
         if winner == k:
             probabilities[k] = math.exp(weight)
-        elif not (candidates[k].is_new_event or candidates[winner].is_new_event):
+        elif not (candidates[k].is_newcomer or candidates[winner].is_newcomer):
             probabilities[winner] += math.exp(weight)
     kept = sorted(probabilities, key=probabilities.__getitem__, reverse=True)[:MOST_HYPOTHESES]
     total = sum(probabilities.values())
     survivors = []
     for k in kept:
-        modes, since, _, parent, turn, _ = candidates[k]
-        survivors.append(Hypothesis(modes, since, math.log(probabilities[k] / total), parent, turn))
+        weight = math.log(probabilities[k] / total)
+        survivors.append(Hypothesis._make((*candidates[k][:2], weight, *candidates[k][3:])))
     return survivors, kept
+
+
+def _handicap(candidate: Hypothesis) -> float:
+    if not candidate.is_newcomer:
+        return 0.0
+    return NEWCOMER if candidate.twin is None else TIE

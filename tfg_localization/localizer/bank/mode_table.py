@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
 from tfg_localization.estimation.belief import Matrix
-from tfg_localization.estimation.state import Layout
+from tfg_localization.estimation.state import Layout, Quantity
 from tfg_localization.localizer.bank.hypotheses import Hypothesis
-from tfg_localization.localizer.sensors.mode import Mode
+from tfg_localization.localizer.sensors.epoch import Epoch
+from tfg_localization.localizer.sensors.mode import Error, Mode
 
 
 class ModeTable:
@@ -23,21 +24,27 @@ class ModeTable:
             for k, modes in enumerate(modes_by_sensor)
         ]
         self._cached_rows: dict[tuple[Mode, ...], list[int]] = {}
-        self._sensor = np.array([k for k, _ in rows])
-        arrays = np.zeros((9, len(rows), len(layout.quantities)))
-        (self._has, self._onset, self._walk, self._fading, self._mean) = arrays[:5]
-        (self._slowness, self._lasting_walk, self._change, self._negation) = arrays[5:]
-        for row, (_, mode) in enumerate(rows):
-            for quantity, error in mode.errors.items():
-                onset, walk, fades, mean, grows_above = error
-                cell = 1, onset**2, walk**2, 1 / fades, mean, 1 / grows_above
-                arrays[:6, row, layout.column[quantity]] = cell
-            for quantity, walk in mode.walks.items():
-                self._lasting_walk[row, layout.column[quantity]] = walk**2
-            for quantity, sigma in mode.changes.items():
-                self._change[row, layout.column[quantity]] = sigma**2
-            if mode.negates:
-                self._negation[row, layout.column[mode.negates]] = -2
+        self._size = len(rows)
+
+        def table(cells: Callable[[Mode], Mapping[Quantity, float]]) -> Matrix:
+            array = np.zeros((len(rows), len(layout.quantities)))
+            for row, (_, mode) in enumerate(rows):
+                for quantity, value in cells(mode).items():
+                    array[row, layout.column[quantity]] = value
+            return array
+
+        def of_errors(cell: Callable[[Error], float]) -> Matrix:
+            return table(lambda mode: {q: cell(error) for q, error in mode.errors.items()})
+
+        self._has, self._mean = of_errors(lambda _: 1), of_errors(lambda error: error.mean)
+        self._onset = of_errors(lambda error: error.onset**2)
+        self._walk = of_errors(lambda error: error.walk**2)
+        self._fading = of_errors(lambda error: 1 / error.fades)
+        self._slowness = of_errors(lambda error: 1 / error.grows_above)
+        self._follows = of_errors(lambda error: error.follows)
+        self._lasting_walk = table(lambda mode: mode.walks) ** 2
+        self._change = table(lambda mode: mode.changes) ** 2
+        self._negation = table(lambda mode: {mode.negates: -2} if mode.negates else {})
         self.is_error = self._has.any(axis=0)
         # Any other error goes on from where it is, so that an offset can jump more than once.
         self._redrawn = (self._onset > 0) | (self._mean != 0)
@@ -45,15 +52,15 @@ class ModeTable:
     def processes(
         self,
         hypotheses: Sequence[Hypothesis],
-        t: float,
-        duration: float,
-        speed: float,
+        epoch: Epoch,
+        swerve: float,
         sizes: Sequence[float],
     ) -> tuple[Matrix, Matrix, Matrix]:
         """What the modes add to kept, shift and variance in x → kept·x + shift + noise."""
+        t, duration, speed = epoch.t, epoch.duration, epoch.speed
         rows = np.array([self._rows_of(hypothesis.modes) for hypothesis in hypotheses])
         has_begun = np.array([hypothesis.since for hypothesis in hypotheses]) == t
-        active, begun = np.zeros((2, len(hypotheses), len(self._sensor)))
+        active, begun = np.zeros((2, len(hypotheses), self._size))
         each = np.arange(len(hypotheses))[:, None]
         active[each, rows], begun[each, rows] = 1, has_begun
 
@@ -61,7 +68,9 @@ class ModeTable:
         size *= size
         fading = np.exp(-duration * self._fading) * self._has
         kept = active @ fading + begun @ (self._negation - fading * self._redrawn)
-        variances = active @ ((self._walk * size + self._lasting_walk) * duration)
+        variances = active @ (
+            (self._walk * size + self._lasting_walk) * duration + self._follows * swerve
+        )
         variances += begun @ ((self._onset + self._change) * size)
         return kept, (active @ self._mean) * (1 - kept), variances
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -21,14 +21,14 @@ from tfg_localization.estimation.belief import (
     transformed,
     turned,
 )
-from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.preintegration import OdometryErrors, fold
 from tfg_localization.estimation.state import Quantity
-from tfg_localization.localizer.bank.hypotheses import SECTOR, Hypothesis
+from tfg_localization.localizer.bank.hypotheses import GYRO, Hypothesis
 from tfg_localization.localizer.bank.mode_table import table_of
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors import receiver
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
+from tfg_localization.localizer.sensors.gyro import Gyro
 from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.sensor import Residual, Sensor
 
@@ -37,13 +37,22 @@ SMALLEST_JUMP = 4.0  # in sigmas of the innovation
 # density of the normal distribution of just the right size that stands in for it.
 JUMP_DENSITY = 0.25
 
+# At rest the same multipath persists, so more of it is no evidence on these.
+_NOT_FROM_PARKED_FIXES = (
+    at.SCALE,
+    at.HEADING,
+    at.ARM,
+    at.GYRO_BIAS,
+    at.GYRO_SCALE,
+    receiver.LATENCY,
+)
+
 Trace = list[tuple[Belief, Change]]
 
 
 class Measurement(NamedTuple):
     """A reading, and how each hypothesis of the batch had predicted it."""
 
-    sensor: int
     reading: Reading
     observation: iekf.Observation
     innovation: iekf.Innovation
@@ -67,9 +76,11 @@ class Model:
         sensors: Sequence[Sensor],
         leader: Marginals,
         wheel_gain: float,
-        held: tuple[Quantity, ...],
+        shows_arm: bool,
+        is_parked: bool,
     ) -> None:
-        self.robot, self.epoch, self.sensors, self._held = robot, epoch, sensors, held
+        self.robot, self.epoch, self.sensors = robot, epoch, sensors
+        self._shows_arm, self._is_parked = shows_arm, is_parked
         self.step = fold(epoch.ticks, OdometryErrors.of_one(leader), wheel_gain)
         self._readings: list[tuple[int, Reading, Lookback]] = []
         base = robot.base
@@ -85,11 +96,16 @@ class Model:
         self, belief: Belief, hypotheses: Sequence[Hypothesis], trace: Trace | None = None
     ) -> Belief:
         """Let each hypothesis's modes act on its errors, and then drive."""
-        if turning := [k for k, h in enumerate(hypotheses) if h.turn is not None]:
-            turns = np.array([hypotheses[k].turn for k in turning])
-            part = belief.take(turning)
-            part = _traced(trace, part, self._turned(part, turns))
-            belief = belief.put(turning, part)
+        turning = [k for k, h in enumerate(hypotheses) if h.turn is not None]
+        if afresh := [k for k in turning if hypotheses[k].turn_sigma]:
+            turns, sigmas = np.transpose(
+                [(hypotheses[k].turn, hypotheses[k].turn_sigma) for k in afresh]
+            )
+            part = belief.take(afresh)
+            belief = belief.put(afresh, _traced(trace, part, self._turned(part, turns, sigmas)))
+        if backwards := [k for k in turning if k not in afresh]:
+            part = belief.take(backwards)
+            belief = belief.put(backwards, _traced(trace, part, self._reversed(part)))
         if self.robot.adapts:
             belief = _traced(trace, belief, diffused(belief, *self._processes(belief, hypotheses)))
         return _traced(trace, belief, iekf.propagate(belief, self.step))
@@ -101,7 +117,7 @@ class Model:
         log_likelihoods, measurements = np.zeros(len(belief)), []
         jumps = self._jumps(hypotheses)
         begun = {(sensor, k) for sensor, _, indices in jumps for k in indices}
-        unseen = set(begun)
+        unseen = {(sensor, k) for sensor, k in begun if hypotheses[k].twin is None}
         for index, reading, lookback in self._readings:
             sensor = self.sensors[index]
             if start := sensor.start(belief, reading, lookback):
@@ -112,10 +128,9 @@ class Model:
             if own_jumps and (sizes := _jump_sizes(observation, innovation, own_jumps, unseen)):
                 belief = _traced(trace, belief, Change(belief.widened(sizes)))
                 innovation = iekf.innovate(belief, observation)
-            measurements.append(Measurement(index, reading, observation, innovation))
+            measurements.append(Measurement(reading, observation, innovation))
             log_likelihoods += innovation.log_likelihood
-            blind = (at.HEADING,) if sensor.gives_position and belief.first.lacks_heading else ()
-            belief = iekf.update(belief, innovation, self._held + blind)
+            belief = iekf.update(belief, innovation, self._held_from(sensor, belief))
         if at.ARM in self.robot.fixed:
             belief = _traced(trace, belief, _pinned(belief, self.robot.prior.first.pose.lever_arm))
         for sensor_index, k in begun:
@@ -123,14 +138,34 @@ class Model:
             log_likelihoods[k] += math.log(JUMP_DENSITY) if has_jumped else -math.inf
         return belief, log_likelihoods, measurements
 
-    def _turned(self, belief: Belief, turns: Matrix) -> Change:
-        sway: Numbers = 0j
-        if receiver.HEIGHT in belief:
-            sway = self.epoch.ticks[0].tilt.lean * belief[receiver.HEIGHT]
-        after, jacobian = turned(belief, belief[at.HEADING] + turns, (SECTOR / 2) ** 2, sway)
+    def _held_from(self, sensor: Sensor, belief: Belief) -> tuple[Quantity, ...]:
+        """What a sensor's reading may not change."""
+        if self._is_parked and sensor.name == receiver.Receiver.name:
+            return _NOT_FROM_PARKED_FIXES
+        held = () if self._shows_arm else (at.ARM,)
+        is_blind = sensor.gives_position and belief.lacks_heading
+        return (*held, at.HEADING) if is_blind else held
+
+    def _turned(self, belief: Belief, turns: Matrix, sigmas: Matrix) -> Change:
+        headings, lean = belief[at.HEADING] + turns, self.epoch.ticks[0].tilt.lean
+        after, jacobian = turned(belief, headings, sigmas**2, receiver.HEIGHT, lean)
         for sensor in self.sensors:
-            after = sensor.turned(after, turns, belief.first.lacks_heading)
+            after = sensor.turned(after, turns, belief.lacks_heading)
         return Change(after, jacobian)
+
+    def _reversed(self, belief: Belief) -> Change:
+        """The same robot in the same place, with its front and its back exchanged."""
+        layout = belief.layout
+        signs = np.ones((len(belief), layout.size))
+        signs[:, layout.rows([at.ARM])] = signs[:, layout.map_rows] = signs[
+            :, layout.map_rows + 1
+        ] = -1
+        covariance = belief.covariance * signs[:, :, None] * signs[:, None, :]
+        values = {at.HEADING: belief[at.HEADING] + math.pi, at.ARM: -belief[at.ARM]}
+        after = Belief(layout, belief.mean, covariance).with_values(values)
+        for sensor in self.sensors:
+            after = sensor.turned(after, math.pi, False)
+        return Change(after, signs)
 
     def _processes(
         self, belief: Belief, hypotheses: Sequence[Hypothesis]
@@ -138,9 +173,8 @@ class Model:
         epoch, layout = self.epoch, belief.layout
         table = table_of(tuple(sensor.all_modes for sensor in self.sensors), layout)
         sizes = [sensor.size(mode) for sensor in self.sensors for mode in sensor.all_modes]
-        kept, shift, variances = table.processes(
-            hypotheses, epoch.t, epoch.duration, epoch.speed, sizes
-        )
+        swerve = cast(Gyro, self.sensors[GYRO]).swerve
+        kept, shift, variances = table.processes(hypotheses, epoch, swerve, sizes)
         driven = 0.0 if epoch.resting else epoch.duration
         own_kept = (1.0 - table.is_error).tolist()
         own_variances = [quantity.walk**2 * driven for quantity in layout.quantities]

@@ -24,5 +24,4 @@ class AuxSteps:
             return None
         turn = math.remainder(yaw - first_yaw, math.tau)
         chord = (position - origin) * rect(1.0, -first_yaw - turn / 2)
-        arc = chord * (turn / 2 / math.sin(turn / 2) if turn else 1.0)
-        return AuxStep("aux", t, t - start, arc, turn)
+        return AuxStep("aux", t, t - start, chord, turn)

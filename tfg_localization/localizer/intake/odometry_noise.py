@@ -70,7 +70,7 @@ class OdometryNoise:
         # Wheels at rest are silent, and are as rough as before once they roll again.
         rolls = bool(rate or old or older or is_moving)
         fading = 0.7 if rolls else 1.0  # per tick
-        kink = (rate - 2 * old + older) ** 2 / 24
+        kink = (rate - 2 * old + older) ** 2 / 10
         self._wheel_roughness = max(kink, self._wheel_roughness * fading)
         return (
             WHEEL_TURN_BY_DISTANCE**2 * distance

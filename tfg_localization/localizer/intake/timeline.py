@@ -61,8 +61,12 @@ class Timeline:
 
     def run(self) -> None:
         """Step through each epoch that the ticks have completed."""
-        while epoch := self._next_epoch():
-            self.bank = self.bank.step(epoch)
+        while epoch := self._next_epoch(self.bank.is_calm):
+            bank = self.bank.step(epoch)
+            if self.bank.is_calm and not bank.is_calm and len(epoch.readings) > 1:
+                short = self._next_epoch(False)  # to find the reading at which the trouble began
+                bank = self.bank.step(short) if short and short.t < epoch.t else bank
+            self.bank = bank
             self.history.append(self.bank)
             for residual in self.bank.residuals:
                 if (key := (residual.reading.t, residual.reading.sensor)) in self._unreported:
@@ -70,7 +74,7 @@ class Timeline:
                     self._on_residual(residual)
             self._trim()
 
-    def _next_epoch(self) -> Epoch | None:
+    def _next_epoch(self, is_calm: bool) -> Epoch | None:
         ticks, readings, t = self._ticks, self._readings, self.bank.t
         start = bisect_right(ticks, t, key=stamp_of)
         if start == len(ticks):
@@ -79,7 +83,7 @@ class Timeline:
         due = t + (CHECKED_EPOCH if ticks[start].has_wheel_turn else LONGEST_EPOCH)
         if first < len(readings):
             read_at = self.bank.read_at
-            shortest = CALM_EPOCH if self.bank.is_calm else ALERT_EPOCH
+            shortest = CALM_EPOCH if is_calm else ALERT_EPOCH
             due = min(due, max(readings[first].t, read_at + shortest))
         end = start + 1
         while ticks[end - 1].t < due:

@@ -32,7 +32,7 @@ _ADVICE = {
 def name_calibration(journal: Journal, bank: Bank) -> None:
     """Values that are compensated, but too far from their priors to be an accident."""
     robot = bank.robot
-    if bank.heading_is_tested or bank.heading_is_new:
+    if bank.heading_is_tested or bank.search.is_untried:
         for sensor in bank.sensors:
             for message in sensor.remarks(bank.leader, robot.prior.first):
                 journal.report(*message)
@@ -98,7 +98,8 @@ def _silence(name: str, bank: Bank, odometer: Odometer) -> _Silence:
         is_alone = not any(s.gives_position and bank.t - s.heard_at < OUTAGE for s in bank.sensors)
         is_missed = is_alone and not odometer.wheels_stand
         return _Silence(". Check the localizer that sends it", GRACE if is_missed else math.inf)
-    return _Silence(_ADVICE[name], is_required=name == "gnss")
+    has_position = any(sensor.gives_position for sensor in bank.sensors)
+    return _Silence(_ADVICE[name], is_required=name == "gnss" and not has_position)
 
 
 def name_gyro(journal: Journal, ratio: float | None, is_frozen: bool) -> None:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.preintegration import OdometryErrors, Tick, turn_variance
-from tfg_localization.localizer.bank.bank import GYRO, WHEELS, Bank
+from tfg_localization.localizer.bank.bank import Bank
+from tfg_localization.localizer.bank.hypotheses import GYRO, WHEELS
 from tfg_localization.localizer.intake.odometer import Odometer
 from tfg_localization.localizer.intake.odometry_noise import UNSEEN_NOISE
 from tfg_localization.localizer.intake.timeline import HISTORY
@@ -28,6 +29,7 @@ ALIGNED, UNALIGNED = 0.35, 1.4  # the sigmas at which the heading is found, and 
 GYRO_HOLD = 0.15  # how long a gyro sample stands for the present [s]
 SAMPLE_RATE = 100.0  # at which the variance of a gyro sample is stated [Hz]
 WHEEL_RATE_SIGMA = 0.05  # of one sample of the wheels' yaw rate [rad/s]
+SWERVE = 0.3  # how fast a yaw rate may change before a gyro that lags shows it [rad/s²]
 STILL_SIGMAS = 4.0  # a parked robot's yaw rate within so many sigmas is reported as 0
 _PLANAR = (0.0,) * 6
 
@@ -51,7 +53,8 @@ class Anchor(NamedTuple):
     pose: Pose
     state: State
     to_map: complex  # turns travel in odom into travel in the map
-    errors: OdometryErrors
+    errors: OdometryErrors  # these two are the likeliest hypothesis's, as in the odom pose
+    scale: float
     lever_arm: complex  # these two are in base_link
     centre: complex
     lag: float  # of the filter's time, which is the gyro's, behind the true one [s]
@@ -98,7 +101,7 @@ class Extrapolator:
 
     def estimate(self, now: float, bank: Bank, odometer: Odometer) -> Estimate:
         anchor, last, tick = self.anchor(bank), self._path[-1], self.tick
-        then, centre, scale = anchor.odom, anchor.centre, anchor.pose.scale
+        then, centre, scale = anchor.odom, anchor.centre, anchor.scale
 
         # Dead-reckon from the last tick to now.
         velocity, travel, unheard = self._rolling(now, anchor, odometer)
@@ -125,6 +128,7 @@ class Extrapolator:
         variance += anchor.speed_variance * since**2 + unheard**4  # at 2 m/s²
         pseudo += (rect(along - across, 2 * yaw) + way * way * anchor.scale_variance) / 2
         yaw_variance += last.turn_variance - then.turn_variance + anchor.rate_variance * since**2
+        yaw_variance += (SWERVE * anchor.lag**2 / 2) ** 2
         speed_variance = tick.along_variance / tick.dt**2 + anchor.speed_variance + 1e-6
         planar = bank.robot.settings.planar
         return Estimate(
@@ -134,7 +138,7 @@ class Extrapolator:
             *(velocity.real, velocity.imag, yaw_rate),
             speed_variance + anchor.scale_variance * abs(velocity) ** 2,
             rate_noise + anchor.rate_variance,
-            *(scale, anchor.lever_arm.real, anchor.lever_arm.imag),
+            *(anchor.pose.scale, anchor.lever_arm.real, anchor.lever_arm.imag),
             *(odom.real, odom.imag, math.remainder(odom_yaw, math.tau)),
             *(_PLANAR if planar else self.height.fields(bank, odometer.tilt, travel)),
         )
@@ -150,8 +154,9 @@ class Extrapolator:
         if not self.is_aligned:  # then nobody knows which way it drives, or its mast leans
             to_map *= math.exp(-pose.yaw_variance / 2)
             lean, scale_variance = lean + abs(tilt.lean), scale_variance + pose.yaw_variance
+        unconfirmed = max(sensor.unconfirmed for sensor in bank.sensors)
         sway = lean * values.get(receiver.HEIGHT, 0.0)
-        pose = pose._replace(variance=pose.variance + sway**2)
+        pose = pose._replace(variance=pose.variance + sway**2 + unconfirmed)
         if heading_is_unproven(bank):
             pose = pose.with_any_heading(state.lever_arm + centre)
         return Anchor(
@@ -161,6 +166,7 @@ class Extrapolator:
             state_of(bank, self.tick, self.is_aligned),
             to_map,
             bank.errors,
+            state.scale,
             state.lever_arm + centre,
             centre,
             # No sensor is stamped before it measures, so a negative latency is the gyro's lag.

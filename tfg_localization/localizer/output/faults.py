@@ -11,8 +11,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from tfg_localization.localizer.bank.bank import WHEELS, Bank
+from tfg_localization.localizer.bank.bank import Bank
+from tfg_localization.localizer.bank.hypotheses import WHEELS
 from tfg_localization.localizer.output.journal import Journal
+from tfg_localization.localizer.output.status import heading_is_unproven
 from tfg_localization.localizer.sensors.mode import Mode
 
 HINDSIGHT = 1.5  # [s]
@@ -32,13 +34,15 @@ class Spell(NamedTuple):
 class FaultMonitor:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
-        self._judged_until = -math.inf
+        self._judged_until = self._unproven_at = -math.inf
         self._spells: dict[str, Spell] = {}
 
     def review(self, banks: Sequence[Bank]) -> None:
         """Judge the new epochs among these consecutive banks, of which the last is the newest."""
         for bank, ancestors in reversed(list(self._ancestry(banks))):
             self._judged_until = bank.t
+            if heading_is_unproven(bank):
+                self._unproven_at = bank.t
             for k in range(len(bank.sensors)):
                 self._judge(bank, k, ancestors, banks[-1])
 
@@ -79,8 +83,15 @@ class FaultMonitor:
         if not (message := sensor.complaint(mode, harm, best.sigma if best else 0.0)):
             return
 
+        if (
+            mode.turns and bank.hypotheses[index].since[k] <= self._unproven_at
+        ):  # then it was the baseline that was wrong
+            return
+
         def agrees(other: Mode) -> bool:
-            return other.is_fault if mode.is_fault else other.is_event
+            if mode.is_fault:  # whether a jump is for good shows only later
+                return other.is_fault or bool(other.jumps and mode.jumps)
+            return other.is_event
 
         if sum(p for i, p in ancestors.items() if agrees(bank.hypotheses[i].modes[k])) > SURE:
             if mode.is_fault and sensor.gives_position:

@@ -15,6 +15,7 @@ from tfg_localization.localizer.priors import Robot
 
 CREDIBLE = 0.04  # a hypothesis with this probability lies inside the 95 % bounds
 NEGLIGIBLE = 0.01  # and one with less than this does not widen them
+NEAR = 3.0  # hypotheses within so many sigmas of the likeliest are averaged with it
 YAW_MARGIN = 1.3  # on the heading's variance, since real errors last longer than modelled ones
 
 
@@ -51,8 +52,11 @@ def mixture(bank: Bank) -> Pose:
     belief = for_usual_robot(bank.belief.take(range(len(shares))), bank)
     poses = [pose_of(belief, k, bank.robot) for k in range(len(shares))]
 
-    # Squared, so that a far hypothesis that is merely possible widens the bounds and moves little.
-    pulls = [(share**2, pose) for share, pose in zip(shares, poses, strict=True)]
+    # Between two places far apart the robot is at neither, so those only widen the bounds.
+    pulls = [
+        (share**2 * _nearness(pose, poses[0]), pose)
+        for share, pose in zip(shares, poses, strict=True)
+    ]
     position = sum(pull * pose.position for pull, pose in pulls) / sum(pull for pull, _ in pulls)
     yaw = phase(sum(rect(pull, pose.yaw) for pull, pose in pulls))
     variance, pseudo_variance, with_yaw, yaw_variance = 0.0, 0j, 0j, 0.0
@@ -68,6 +72,11 @@ def mixture(bank: Bank) -> Pose:
     if yaw_variance >= ANY_HEADING:
         with_yaw, yaw_variance = 0j, ANY_HEADING
     return Pose(position, yaw, variance, pseudo_variance, with_yaw, yaw_variance, poses[0].scale)
+
+
+def _nearness(pose: Pose, other: Pose) -> float:
+    spread = NEAR**2 * (abs(pose.variance) + abs(other.variance)) + 1e-12
+    return math.exp(-(abs(pose.position - other.position) ** 2) / spread)
 
 
 def pose_of(belief: Belief, index: int, robot: Robot) -> Pose:

@@ -53,8 +53,7 @@ def has_aux(bank: Bank) -> bool:
 
 def heading_is_unproven(bank: Bank) -> bool:
     """Whether it rests on a baseline that could point any way, or count the other way."""
-    baseline = bank.sensor(DualAntenna)
-    return baseline is not None and baseline.leaves_heading_unproven
+    return any(sensor.leaves_heading_unproven for sensor in bank.sensors)
 
 
 def advice(state: State, bank: Bank) -> str:

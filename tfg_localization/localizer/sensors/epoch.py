@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from cmath import rect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from operator import attrgetter
@@ -49,7 +50,7 @@ def joined(ticks: Sequence[Tick], start: float, end: float) -> Tick:
     """The part of some ticks between two times, as one tick. The last one's rates go on."""
     first = bisect_left(ticks, start, 0, len(ticks) - 1, key=stamp_of)
     last = bisect_left(ticks, end, first, len(ticks) - 1, key=stamp_of)
-    turn = wheel_turn = speed_change = smooth_change = 0.0
+    heading = turn = wheel_turn = speed_change = smooth_change = 0.0
     turn_variance = wheel_turn_variance = along_variance = 0.0
     travel = smooth_travel = 0j
     for index in range(first, last + 1):
@@ -59,7 +60,9 @@ def joined(ticks: Sequence[Tick], start: float, end: float) -> Tick:
         share = (until - since) / tick.dt
         turn += share * tick.turn
         wheel_turn += share * tick.wheel_turn
-        travel += share * tick.travel
+        bend = share * (tick.turn if tick.from_gyro else tick.wheel_turn)
+        travel += share * tick.travel * rect(1.0, heading + bend / 2)
+        heading += bend
         speed_change += share * tick.speed_change
         smooth_change += share * tick.smooth_speed_change
         turn_variance += share * tick.turn_variance
@@ -70,7 +73,7 @@ def joined(ticks: Sequence[Tick], start: float, end: float) -> Tick:
         t=end,
         dt=end - start,
         turn=turn,
-        travel=travel,
+        travel=travel * rect(1.0, -heading / 2),
         wheel_turn=wheel_turn,
         turn_variance=turn_variance,
         wheel_turn_variance=wheel_turn_variance,

@@ -20,7 +20,7 @@ OFFSET = Mode(
 )
 WRONG = Mode(
     "wrong",
-    per_hour=0.2,
+    per_hour=0.5,
     lasts=10,
     errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.3, fades=3)},
 )
@@ -32,6 +32,7 @@ UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades
 
 BIAS_WALK = 0.03  # a noisy gyro also drifts more: by this share of its noise, per second
 NOISE_RISE = 200.0  # a rough ride adds noise and no drift, so the quietest level rises slowly [s]
+CLEAR = 2.0  # a change of its reading by so many sigmas is no noise
 PARKED_SHARE = 0.3  # of the unseen turning, that a robot does while its wheels report no speed
 WORTH_NAMING = 0.05  # [rad]
 
@@ -44,11 +45,15 @@ class Gyro(Sensor):
     def __init__(self, settings: Settings) -> None:
         self._noisiest = self.noise = settings.gyro_noise**2  # at its quietest [rad²/s]
         self._is_parked = False
+        self._rate = self.swerve = 0.0  # its reading, and the squared change of that in an epoch
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         tick, self.elapsed = epoch.ticks[-1], epoch.duration
         self._is_parked = epoch.resting
         if tick.from_gyro:
+            rate = sum(tick.turn for tick in epoch.ticks) / epoch.duration
+            noise = 2 * tick.turn_variance / tick.dt / epoch.duration
+            self.swerve, self._rate = max((rate - self._rate) ** 2 - CLEAR**2 * noise, 0.0), rate
             risen = self.noise * (1 + epoch.duration / NOISE_RISE)
             self.noise = min(tick.turn_variance / tick.dt, risen, self._noisiest)
 

@@ -15,6 +15,7 @@ from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.group import Numbers, wrapped
 from tfg_localization.estimation.preintegration import OdometryErrors
 from tfg_localization.estimation.state import Quantity
+from tfg_localization.localizer.sensors import receiver
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
 from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
@@ -24,7 +25,7 @@ from tfg_localization.localizer.settings import Settings
 
 OFFSET = Quantity("heading_offset")  # the baseline's angle on the robot [rad]
 SIGN = Quantity("heading_sign", 1.0)  # −1 for a compass bearing
-LATENCY = Quantity("heading_latency", 0.05, 0.15, 1e-4)  # drivers stamp it apart from the fix [s]
+LATENCY = Quantity("heading_latency", 0.0, 0.15, 1e-4)  # drivers stamp it apart from the fix [s]
 ERROR = Quantity("heading_error")
 
 FALSE = Mode("false", per_hour=10, lasts=20, errors={ERROR: Error(walk=0.002)}, jumps=(ERROR,))
@@ -64,38 +65,37 @@ class DualAntenna(Sensor):
 
     def restart(self) -> None:
         super().restart()
-        self._gave_heading = False
+        self.leaves_heading_unproven = False
 
     @property
     def is_trusted(self) -> bool:
         """Whether the readings are known to mean what they are taken for."""
         return self._is_given or self.is_proven
 
-    @property
-    def leaves_heading_unproven(self) -> bool:
-        return self._gave_heading and not self.is_trusted
-
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         super().prepare(epoch, leader)
-        self._gave_heading |= bool(self.readings) and leader.variances[at.HEADING] > UNSURE**2
+        if self.readings and leader.variances[at.HEADING] > UNSURE**2 and not self.is_trusted:
+            self.leaves_heading_unproven = True
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         if mode.is_event and epoch.resting:  # only driving can show that the baseline is wrong
             return 0.0
-        return self.elapsed if self._may_mirror or mode is not MIRRORED else 0.0
+        return super().exposure(mode, epoch) if self._may_mirror or mode is not MIRRORED else 0.0
 
     def start(self, belief: Belief, reading: Heading, lookback: Lookback) -> Change | None:
-        if not belief.first.lacks_heading or reading.sigma > USELESS:
+        if not belief.lacks_heading or reading.sigma > USELESS:
             return None
-        return turned(belief, _baseline(belief, reading) - belief[OFFSET], USELESS**2)
+        heading = _baseline(belief, reading) - belief[OFFSET]
+        return turned(belief, heading, USELESS**2, receiver.HEIGHT, lookback.then.tilt.lean)
 
     def observe(self, belief: Belief, reading: Heading, lookback: Lookback) -> Observation:
-        rate = lookback.yaw_rate(lookback.since, OdometryErrors.of_batch(belief))
+        errors = OdometryErrors.of_batch(belief)
+        rate = lookback.yaw_rate(lookback.since, errors)
         ago = lookback.age + belief[LATENCY]
         predicted = belief[at.HEADING] - rate * ago + belief[OFFSET] + belief[ERROR]
         jacobian: dict[Quantity, Numbers] = {at.HEADING: 1, OFFSET: 1, ERROR: 1}
         if lookback.since.from_gyro or lookback.since.has_wheel_turn:
-            jacobian[LATENCY] = -rate
+            jacobian[LATENCY] = -lookback.yaw_rate(lookback.then, errors)
         else:  # the readings alone give the yaw rate, so nothing times them
             jacobian[at.GYRO_ERROR] = ago
         residual = wrapped(_baseline(belief, reading) - predicted)
@@ -104,11 +104,17 @@ class DualAntenna(Sensor):
     def shows_heading(self, epoch: Epoch) -> bool:
         return self.is_trusted and bool(self.readings)
 
+    def doubts(self) -> tuple[Mode, ...]:
+        return (NOMINAL, MIRRORED) if self._may_mirror else (NOMINAL,)
+
     def turned(self, belief: Belief, angle: Numbers, is_unknown: bool) -> Belief:
         """If the baseline is unproven, another heading means that it lies another way."""
         if self.is_trusted:
             return belief
-        return belief.with_values({OFFSET: belief[OFFSET] - angle}).widened({OFFSET: USELESS**2})
+        quantity = ERROR if belief.variance(ERROR).any() else OFFSET
+        return belief.with_values({quantity: belief[quantity] - angle}).widened(
+            {quantity: USELESS**2}
+        )
 
     def learn(self, epoch: Epoch, outcome: Outcome) -> None:
         for residual in outcome.residuals:
@@ -124,7 +130,7 @@ class DualAntenna(Sensor):
         heading = outcome.leader.values[at.HEADING]
         least, largest = self._fitted or (heading, heading)
         self._fitted = least, largest = min(least, heading), max(largest, heading)
-        self._gave_heading = False
+        self.leaves_heading_unproven = False
         # A mirrored heading would not have followed a turn, or would need another baseline.
         offset, yaw = outcome.leader.values[OFFSET], outcome.residuals[-1].reading.yaw
         is_expected = abs(wrapped(offset - self._expected)) < TELLING

@@ -39,6 +39,7 @@ class Lookback(NamedTuple):
     latency: float  # by which that instant was taken to lie before the stamp [s]
     since: Tick  # all of that odometry
     then: Tick  # the odometry over the reading's span, which ends at that instant
+    last_velocity: complex  # the smooth one, at the end of the epoch
     wheel_gain: float  # see `wheel_share`
     base: Point = Point(0.0, 0j)  # base_link
     swerve: float = 0.0  # the change of the yaw rate over the span [rad/s²]
@@ -62,7 +63,9 @@ class Lookback(NamedTuple):
             share = min(max((later.t - instant) / later.dt, -1.0), 1.0)
             pairs = zip(later.tilt, ticks[index - 1].tilt, strict=True)
             then = later._replace(tilt=Tilt(*(a + share * (b - a) for a, b in pairs)))
-        return Lookback(last.t - stamp, latency, since, then, wheel_gain, base, swerve)
+        return Lookback(
+            last.t - stamp, latency, since, then, last.smooth_velocity, wheel_gain, base, swerve
+        )
 
     @property
     def turn_variance(self) -> float:
@@ -74,11 +77,16 @@ class Lookback(NamedTuple):
 
 def place_of(point: Point, belief: Belief, lookback: Lookback, latency: Quantity) -> Place:
     """The paper's output x + g·X', taken back along the odometry by the reading's age."""
-    (g, x, arm), since, errors = belief.pose, lookback.since, OdometryErrors.of_batch(belief)
-    ago, rate = lookback.age + belief[latency], lookback.yaw_rate(since, errors)
-    half_turn = np.exp(-0.5j * rate * ago)
+    (g, x, arm), errors = belief.pose, OdometryErrors.of_batch(belief)
+    since, then = lookback.since, lookback.then
+    ago, mean_rate = lookback.age + belief[latency], lookback.yaw_rate(since, errors)
+    rate = mean_rate if then is since else lookback.yaw_rate(then, errors)
+    half_turn = np.exp(-0.5j * mean_rate * ago)
     way = -g * half_turn * ago  # back to that instant, for each unit of velocity
-    back = way * errors.travel(since) / since.dt
+    grip = 1 + errors.slip_ratio
+    acceleration = since.smooth_speed_change / since.dt
+    back = way * (errors.travel(since) / since.dt + grip * acceleration * (since.dt - ago) / 2)
+    velocity = errors.corrected(lookback.last_velocity - acceleration * ago, 1.0)
     g_then = g * half_turn * half_turn
     facing = g_then / abs(g)
     fixed = facing * point.offset
@@ -88,10 +96,11 @@ def place_of(point: Point, belief: Belief, lookback: Lookback, latency: Quantity
         at.HEADING: 1j * (back + fixed),
         at.POSITION: g,
         at.ARM: g_then * point.arm_share,
+        at.WHEEL_LATENCY: way * grip * acceleration,
         at.SLIP_RATIO: way * since.smooth_velocity.real,
         at.SPEED_ERROR: way,
         at.SIDE_SLIP: 1j * way,
-        latency: -g_then * errors.corrected(since.smooth_velocity, 1.0) - 1j * rate * reach,
+        latency: -g_then * velocity - 1j * rate * reach,
     }
     if not (since.from_gyro or since.has_wheel_turn):  # then the yaw rate is the gyro's error
         jacobian[at.GYRO_ERROR] = 1j * ago * (reach + back / 2)

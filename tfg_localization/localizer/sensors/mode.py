@@ -13,6 +13,10 @@ from typing import NamedTuple
 
 from tfg_localization.estimation.state import Quantity
 
+# In the first seconds of driving with fixes [s], a calibration that is far off is so many times
+# likelier than later, since it may never have been right.
+TRIAL, UNTRIED = 30.0, 100.0
+
 
 class Error(NamedTuple):
     """A Gauss-Markov process, in the unit of its quantity. Outside its mode it is exactly 0."""
@@ -22,6 +26,7 @@ class Error(NamedTuple):
     fades: float = math.inf  # its correlation time [s]
     mean: float = 0.0
     grows_above: float = math.inf  # beyond this speed its sigmas are in proportion to it [m/s]
+    follows: bool = False  # whether it also changes by as much as the gyro's reading does
 
 
 @dataclass(frozen=True, eq=False)

@@ -161,10 +161,10 @@ class PoseSource(Sensor):
             if (frame := self._first) and reading is self.readings[0]:
                 values = {ANCHOR: frame.position, ANGLE: frame.angle}
                 variances = {ANCHOR: frame.variance, ANGLE: frame.angle_variance}
-                if belief.first.lacks_heading:
+                if belief.lacks_heading:
                     values[at.HEADING], variances[at.HEADING] = frame.angle + reading.pose.yaw, 1.0
                 return replaced(belief, values, variances)
-        elif belief.first.lacks_position:
+        elif belief.lacks_position:
             position = belief[ANCHOR] + self._reach(belief, reading)
             return replaced(belief, {at.POSITION: position}, {at.POSITION: UNKNOWN[0] ** 2})
         return None

@@ -7,8 +7,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Change, Marginals, exchanged, replaced
 from tfg_localization.estimation.filter import Observation
@@ -16,7 +14,7 @@ from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.state import Kind, Quantity
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
 from tfg_localization.localizer.sensors.lookback import ANTENNA, Lookback, Place, Point, place_of
-from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
+from tfg_localization.localizer.sensors.mode import NOMINAL, TRIAL, UNTRIED, Error, Mode
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP, ReceiverNoise
 from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
 from tfg_localization.localizer.sensors.solution import Solution
@@ -97,7 +95,7 @@ class Receiver(Sensor):
         self._last: tuple[float, complex] = (-math.inf, 0j)  # a fix's stamp, and what it left
         self._other: tuple[float, float] = (-math.inf, 1.0)  # another receiver's stamp and variance
         self._rested = self._followed = 0.0  # the time parked, and that with fixes
-        self._may_be_carried = True
+        self._may_be_carried, self._last_epoch = True, -math.inf
 
     @property
     def usual_drift(self) -> float:
@@ -107,7 +105,8 @@ class Receiver(Sensor):
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         super().prepare(epoch, leader)
         self._rested = self._rested + epoch.duration if epoch.resting else 0.0
-        self._may_be_carried |= self._rested > PARKED
+        self._may_be_carried |= self._rested > PARKED and self.used_at == self._last_epoch
+        self._last_epoch = self.heard_at
         if not self._adapts:
             self.white = self.readings[-1].variance if self.readings else self.white
             self.sigma = math.sqrt(self.white)
@@ -126,13 +125,19 @@ class Receiver(Sensor):
             epoch, self.elapsed, self.noise, is_shared, own_variance
         )
         self.changed_at = self._solution.changed_at
+        self.unconfirmed = self._solution.unconfirmed(epoch.t)
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         if mode is ADRIFT:
-            return self._solution.unchecked_time if self._solution.checks_anew else 0.0
+            return (
+                min(self._solution.unchecked_time, ADRIFT.lasts)
+                if self._solution.checks_anew
+                else 0.0
+            )
         if (mode is CARRIED and not self._may_be_carried) or (mode is RETIMED and epoch.resting):
             return 0.0
-        return super().exposure(mode, epoch)
+        is_untried = mode is RETIMED and self._driven < TRIAL
+        return super().exposure(mode, epoch) * (UNTRIED if is_untried else 1.0)
 
     def size(self, mode: Mode) -> float:
         if mode is ADRIFT:
@@ -146,7 +151,7 @@ class Receiver(Sensor):
         return {self.drift: self._solution.drift, self.bias: self._solution.bias}
 
     def start(self, belief: Belief, reading: Fix, lookback: Lookback) -> Change | None:
-        if belief.first.lacks_position:
+        if belief.lacks_position:
             position = reading.position - belief.pose.g * belief.pose.arm
             return replaced(belief, {at.POSITION: position}, {at.POSITION: 1e4 + reading.variance})
         if self._solution.hidden_bias and reading is self.readings[0]:
@@ -169,9 +174,9 @@ class Receiver(Sensor):
             if abs(tilt.lean) > 3 * tilt.sigma:  # or the tilt's error would pass for information
                 jacobian[self.height] = lean
             variance = variance + (min(tilt.sigma, TILT_JITTER) * belief[self.height]) ** 2
-        if self._adapts and not belief.first.lacks_heading:
-            variance = variance + _bend(belief)
         errors = self.drift, self.bias, self.offset
+        if self._adapts and not belief.lacks_heading:
+            variance = variance + _bend(belief, errors)
         jacobian |= dict.fromkeys(errors, belief.pose.g)
         return Observation(
             reading.position - antenna - sum(belief[q] for q in errors), jacobian, variance
@@ -234,8 +239,8 @@ class Receiver(Sensor):
             )
 
 
-def _bend(belief: Belief) -> Numbers:
+def _bend(belief: Belief, errors: tuple[Quantity, ...]) -> Numbers:
     """An unsure heading bends the way that led here, which no first-order term shows [m²]."""
-    with_heading = belief.covariance[:, at.HEADING_ROW]
-    with_antenna = with_heading[:, at.POSITION_ROWS] + with_heading[:, at.ARM_ROWS]
-    return np.einsum("ni,ni->n", with_antenna, with_antenna) / 2
+    with_heading = belief.covariance[:, at.HEADING_ROW] @ belief.layout.rows_to_columns
+    columns = [belief.layout.column[q] for q in (at.POSITION, at.ARM, *errors)]
+    return abs(with_heading.take(columns, 1).sum(axis=1)) ** 2 / 2

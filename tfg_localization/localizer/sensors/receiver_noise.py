@@ -23,6 +23,7 @@ BLOCK = 4.0  # the fixes' motion over this long shows the drift, and not the whi
 SMOOTHING = 0.5  # receivers smooth over about this long, so drift within it is no news [s]
 LONGEST_GAP = 3.0  # fixes further apart are not compared with each other [s]
 RTK_SIGMA = 0.03  # of fixes with status 2 that state no accuracy, and scatter less than this [m]
+SMOOTHEST = 6000.0
 FINEST = 0.002  # no fix is better [m]
 CHANGE, NEW_SOLUTION = 1.5, 9.0  # ratios of stated variances that count, and that restart learning
 LEAST_DRIFT = 0.12  # of the stated variance: smooth fixes are not far better than they state
@@ -89,7 +90,7 @@ class ReceiverNoise(NamedTuple):
             most = MOST_DRIFT**2 * max(bias_of(math.sqrt(accuracy)).variance, accuracy)
             shown = min(max(shown, LEAST_DRIFT * self.stated), most)
         else:
-            shown = max(shown, LEAST_DRIFT * accuracy / 4)
+            shown = max(min(shown, SMOOTHEST * self.scatter), LEAST_DRIFT * accuracy / 4)
         hidden = min(
             HIDDEN_SHARE * (self.stated - self.scatter), shown * SLOWEST_DRIFT / DRIFT_TIME
         )

@@ -14,6 +14,9 @@ from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.mode import NOMINAL, Mode
 from tfg_localization.localizer.sensors.noise_level import NoiseLevel
 
+# A fault that began longer ago than this has mostly ended again [s].
+LONGEST_EXPOSURE = 20.0
+
 
 class Process(NamedTuple):
     """x → kept·x + noise, over one epoch."""
@@ -64,12 +67,14 @@ class Sensor:
     latency: Quantity | None = None
     all_modes: tuple[Mode, ...] = (NOMINAL,)
     gives_position = gives_motion = False
+    leaves_heading_unproven = False  # whether it gave the heading, and may mean another
     adds_up = False  # whether its error is a rate, so that the harm is its integral
 
     # These are set for each epoch by `prepare`.
     readings: Sequence[Any] = ()
     elapsed = 0.0  # the time in which a mode may have begun or ended unseen [s]
     changed_at = -math.inf  # when its accuracy last did
+    unconfirmed = 0.0  # a variance of the position that its readings may be hiding [m²]
     sigma = 0.0  # of a position that it gives, but for any lasting error [m]
     heard_at = used_at = -math.inf  # when it last gave a reading, and one that was believed
 
@@ -95,7 +100,7 @@ class Sensor:
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         """The time in which a mode may have begun, since that was last tried [s]."""
-        return epoch.event_time if mode.changes else self.elapsed
+        return epoch.event_time if mode.changes else min(self.elapsed, LONGEST_EXPOSURE)
 
     def size(self, mode: Mode) -> float:
         """The factor on a mode's declared sigmas."""
@@ -123,6 +128,10 @@ class Sensor:
     def shows_heading(self, epoch: Epoch) -> bool:
         """Whether its readings could tell a wrong heading from the right one now."""
         return False
+
+    def doubts(self) -> tuple[Mode, ...]:
+        """If it gave an unproven heading, the modes in which it may mean another."""
+        return self.all_modes[:1]
 
     def turned(self, belief: Belief, angle: Any, is_unknown: bool) -> Belief:
         """The heading was just changed by this angle. Keep what must not change with it."""

@@ -42,6 +42,10 @@ class Solution(NamedTuple):
     bias_before: float = 0.0  # and its variance until then
     is_shared: bool = False
 
+    def unconfirmed(self, t: float) -> float:
+        """The variance of the bias that the position still has if a better solution is not real."""
+        return self.bias_before if t - self.improved_at < BRIEF else 0.0
+
     def after(
         self,
         epoch: Epoch,

@@ -16,8 +16,9 @@ from tfg_localization.estimation.preintegration import OdometryErrors, Tick
 from tfg_localization.estimation.state import Quantity
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading, joined
 from tfg_localization.localizer.sensors.lookback import Lookback
-from tfg_localization.localizer.sensors.mode import Error, Mode
+from tfg_localization.localizer.sensors.mode import TRIAL, UNTRIED, Error, Mode
 from tfg_localization.localizer.sensors.noise_level import NoiseLevel
+from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
 
 # Even on firm ground, the tyres' grip changes by a few parts in a thousand from metre to metre.
@@ -29,10 +30,12 @@ _ANY_SPEED = {
 _ANY_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.3, walk=0.3, fades=3)}
 # The same size as the gyro's offset, so that a mere disagreement of the two favours neither.
 _SLOW_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.015, walk=0.003)}
+# Wheels that stand miss all of a turn.
+_UNSEEN_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.03, walk=0.003, follows=True)}
 
 GRIPPING = Mode("nominal", errors=_GRIP)
 SLIPPING = Mode(
-    "slipping", per_hour=5, lasts=30, errors={at.SLIP_RATIO: Error(0.08, walk=0.02, fades=60)}
+    "slipping", per_hour=5, lasts=30, errors={at.SLIP_RATIO: Error(0.1, walk=0.01, fades=100)}
 )
 SLIDING = Mode(
     "sliding",
@@ -49,13 +52,13 @@ UNSIGNED = Mode(
     errors={at.SLIP_RATIO: _GRIP[at.SLIP_RATIO]._replace(mean=-2)},
 )
 TURN_OFFSET = Mode("turn offset", per_hour=0.3, lasts=20, errors=_GRIP | _SLOW_TURN)
-TURN_WRONG = Mode("turn wrong", per_hour=20, lasts=5, errors=_GRIP | _ANY_TURN)
+TURN_WRONG = Mode("turn wrong", per_hour=3, lasts=5, errors=_GRIP | _ANY_TURN)
 ALL_WRONG = Mode("both wrong", per_hour=2, lasts=10, errors=_ANY_SPEED | _ANY_TURN)
 PUSHED = Mode(
     "pushed",
     per_hour=10,
     lasts=10,
-    errors={**_ANY_SPEED, at.WHEEL_TURN_ERROR: Error(onset=0.03, walk=0.005)},
+    errors=_ANY_SPEED | _UNSEEN_TURN,
 )
 LOAD_CHANGED = Mode(
     "load changed",
@@ -76,16 +79,25 @@ REBUILT = Mode(
 )
 # Wheels without a yaw rate only say that they stand, and so hide every turn on the spot.
 PIVOTING = Mode("pivoting", per_hour=100, lasts=5, errors=_ANY_TURN)
-SLOW_PIVOT = Mode("pivoting slowly", per_hour=20, lasts=10, errors=_SLOW_TURN)
+SLOW_PIVOT = Mode("pivoting slowly", per_hour=20, lasts=10, errors=_UNSEEN_TURN)
 # With no speed from the wheels, the filter estimates how it differs from the last one.
 SILENT = Mode(
-    "silent", errors={**_ANY_SPEED, at.SPEED_ERROR: Error(onset=0.3, walk=0.4, grows_above=2)}
+    "silent",
+    errors={
+        at.SPEED_ERROR: Error(onset=0.3, walk=0.4, grows_above=2),
+        at.SIDE_SLIP: Error(onset=0.1, walk=0.25, fades=3, grows_above=4),
+    },
 )
 
 _OF_SPEED = (GRIPPING, SLIPPING, SLIDING, SPEED_WRONG, STUCK, UNSIGNED, LOAD_CHANGED, REBUILT)
 _WITH_YAW_RATE = (*_OF_SPEED, TURN_OFFSET, TURN_WRONG, ALL_WRONG, PUSHED)
 _STANDING = (*_OF_SPEED, PIVOTING, SLOW_PIVOT, ALL_WRONG, PUSHED)
-_WHILE_ROLLING = (SLIPPING, SLIDING, STUCK, UNSIGNED, LOAD_CHANGED, REBUILT)
+# Factors on the rates. While the wheels stand only these can begin, and robots are seldom lifted.
+_AT_REST = dict.fromkeys((SPEED_WRONG, ALL_WRONG, PUSHED, PIVOTING, SLOW_PIVOT), 1.0) | {
+    TURN_WRONG: 0.5
+}
+# Until the scale is known, nothing tells slip from it.
+_AT_FIRST = {REBUILT: UNTRIED, SLIPPING: 0.0, PUSHED: 0.0}
 
 # The factor on the variance of the wheels' turn. It starts wide, since many robots skid.
 TURN_GAIN = NoiseLevel(16.0, memory=200, window=30, least=1.0, most=400.0)
@@ -110,9 +122,12 @@ class Wheels(Sensor):
 
     def __init__(self) -> None:
         self.turn_gain = TURN_GAIN
+        self._checked = 0.0  # the time driven with fixes
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         ticks, self.elapsed, self.readings = epoch.ticks, epoch.duration, []
+        if not epoch.resting and epoch.t - epoch.fixed_at < LONGEST_GAP:
+            self._checked += epoch.duration
         if ticks[-1].from_gyro and ticks[-1].has_wheel_turn:
             whole = joined(ticks, ticks[0].t - ticks[0].dt, epoch.t)
             self.readings = [Turn(self.name, epoch.t, whole)]
@@ -126,8 +141,13 @@ class Wheels(Sensor):
         return _WITH_YAW_RATE if tick.has_wheel_turn else _OF_SPEED
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
-        is_ruled_out = mode in _WHILE_ROLLING if epoch.resting else mode is PUSHED
-        return 0.0 if is_ruled_out else super().exposure(mode, epoch)
+        if epoch.resting:
+            factor = _AT_REST.get(mode, 0.0)
+        elif self._checked < TRIAL and epoch.t - epoch.fixed_at < LONGEST_GAP:
+            factor = _AT_FIRST.get(mode, 1.0)
+        else:
+            factor = float(mode is not PUSHED)
+        return factor * super().exposure(mode, epoch)
 
     def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
         turn = sum(abs(reading.tick.wheel_turn) for reading in self.readings)

@@ -9,6 +9,7 @@ from typing import Any
 from tfg_localization.localizer import Calibration, Estimate, Localizer, Settings
 from tfg_localization.localizer.bank.model import Model
 from tfg_localization.offline.smoothing.backward import lineage, smooth
+from tfg_localization.offline.smoothing.jumps import without_jumps
 from tfg_localization.offline.smoothing.pieces import checked
 from tfg_localization.offline.smoothing.rows import LEAST_RATE, CausalRows
 
@@ -33,7 +34,7 @@ class SmoothingLocalizer(Localizer):
         causal = CausalRows(batches)
         bank = self._pipeline.bank
         knots, mean = smooth(bank)
-        rows = causal.smoothed(knots, self._rate)
+        rows = causal.smoothed(without_jumps(knots), self._rate)
         if mean is None:
             return rows, None
         epochs = [r.cause.epoch for r, _ in lineage(bank) if isinstance(r.cause, Model)]

@@ -28,6 +28,8 @@ class Knot(NamedTuple):
     t: float
     pose: Pose
     lever_arm: complex
+    travel: complex  # in that epoch, by the odometry
+    has_position: bool  # from a reading
 
 
 class Link(NamedTuple):
@@ -57,7 +59,7 @@ def smooth(bank: Bank) -> tuple[list[Knot], Calibration | None]:
     while steps:
         record, links = steps.pop()
         # A heading that was only given, and that driving then overturned, was never right.
-        is_overturned &= record.heading_is_new
+        is_overturned &= record.heading_is_untried
         model, state = record.cause, belief.first
         if isinstance(model, Model) and not (
             state.lacks_position or state.lacks_heading or is_overturned
@@ -68,7 +70,9 @@ def smooth(bank: Bank) -> tuple[list[Knot], Calibration | None]:
             )
             if heading_is_unproven(bank):
                 pose = pose.with_any_heading(lever_arm)
-            knots.append(Knot(model.epoch.t, pose, lever_arm))
+            travel = state.pose.g / model.step.rotation * model.step.travel
+            has_position = any(s.gives_position and s.readings for s in model.sensors)
+            knots.append(Knot(model.epoch.t, pose, lever_arm, travel, has_position))
             average.add(belief, model.epoch.duration, abs(model.step.travel))
         for before, predicted, gain, resets_heading in reversed(links):
             error = predicted.error_to(belief) @ gain.T
