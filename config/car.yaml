@@ -6,20 +6,22 @@
     # Nothing else publishes odom to base_link, so publish both edges.
     tf_mode: both
 
-    # The speed comes as a TwistStamped. The default, auto, would find that out in a second.
+    # The speed comes as a TwistStamped. This is optional, since the default, auto, detects it.
     wheel_type: twist
 
-    # A speedometer is within a few percent.
+    # A car's speed signal is right to a few percent, so start with a smaller uncertainty.
     wheel_scale_sigma: 0.05
 
-    # The antenna is on the roof, ahead of the rear axle. Metre-level fixes take many corners
-    # to reveal where, so a rough guess helps. With a sigma this wide, base_link is the middle of
-    # the rear axle. To put it elsewhere, measure the antenna from there to 0.15 m or better.
+    # The antenna is on the roof, about 1 m ahead of the rear axle. Without RTK it takes many
+    # corners to learn that, so a rough guess helps. With a sigma above 0.15 m, base_link is the
+    # middle of the rear axle. To put base_link elsewhere, measure the antenna's position from
+    # there, and give a sigma of at most 0.15 m.
     lever_arm: [1.0, 0.0]
     lever_arm_sigma: 0.5
 
-    # The accuracy to start from if the receiver reports none [m].
+    # The standard deviation to assume at first if the fixes have no covariance [m].
     gnss_sigma: 3.0
 
-    # Each trip gets its own map, with the origin at its first fix.
+    # Keep the calibration across trips. keep_datum is not set, so each trip's map has its origin
+    # at that trip's first fix.
     calibration_file: ~/.ros/tfg_calibration.yaml

@@ -8,6 +8,8 @@
 # far too large. Build 3.0.0 from source there. See docs/drivers.md, also for other receivers.
 /**:
   ros__parameters:
+    # Publish both map to odom and odom to base_link. If your wheel controller publishes the
+    # second, use map_odom.
     tf_mode: both
 
     # The angle from the robot's x axis to the line from the first antenna to the second [rad]:
@@ -18,18 +20,18 @@
     # finds out by driving.
     # heading_direction: counterclockwise
 
-    # Where the first antenna is comes from tf, or from a tape measure:
+    # The first antenna's position is taken from tf, or else learned. Or measure it [m]:
     # lever_arm: [-0.4, 0.0]
     # lever_arm_sigma: 0.02
     # antenna_height: 1.2
 
-    # Wake up in the dock with the last pose, even under a roof.
+    # Start from the last pose, so that the robot is located even in a dock under a roof.
     calibration_file: ~/.ros/tfg_calibration.yaml
     keep_pose: true
 
-    # Give a lidar on a slope its height, roll and pitch.
+    # Also publish height, roll and pitch, so that a lidar's scans are placed correctly on slopes.
     planar: false
 
-    # Raise an error in the diagnostics when the pose is too loose to work with [m, rad].
+    # Report an error in /diagnostics while the pose's 95 % bound is larger than this [m, rad].
     position_limit: 0.5
     yaw_limit: 0.1

@@ -4,12 +4,14 @@
   ros__parameters:
     # The wheel controller publishes odom to base_link. If nothing does, use both.
     tf_mode: map_odom
-    transform_tolerance: 1.0  # as AMCL's, so that Nav2 outlasts a busy moment [s]
+
+    # Stamp map to odom this far ahead, as AMCL does, so that a short delay does not stop Nav2 [s].
+    transform_tolerance: 1.0
 
     # The indoor map's frame. The node learns where it lies, and publishes map to indoor_map.
     pose_frame: indoor_map
 
-    # The file keeps that place, so that the next start needs no fix.
+    # The file stores where the indoor map lies, so the robot can start indoors without a fix.
     calibration_file: ~/.ros/tfg_calibration.yaml
     keep_datum: true
 
@@ -17,7 +19,7 @@ amcl:
   ros__parameters:
     global_frame_id: indoor_map
     base_frame_id: base_link
-    tf_broadcast: false  # or odom would have two parents
+    tf_broadcast: false  # tfg_localization publishes the parent of odom
 
     # Where the robot is switched on, in the indoor map. Without it, give a pose in RViz.
     set_initial_pose: true

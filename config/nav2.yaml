@@ -1,6 +1,6 @@
-# Nav2's half of the set-up, for Humble and later: a small robot that turns on the spot, outdoors,
-# with no map. See docs/nav2.md. What is left out keeps Nav2's default, above all the planner and the
-# behaviors, whose plugins are spelled differently on Humble.
+# Nav2's settings for a small outdoor robot that turns on the spot and has no map, for Humble and
+# later. See docs/nav2.md. Anything that is not set here keeps Nav2's default. The planner and the
+# behaviors are left out on purpose, because their plugins are spelled differently on Humble.
 #
 # $(var ...) is an argument of navigation_launch.py. On Humble, use_sim_time only reaches the nodes
 # that have that key here; from Jazzy on, a fixed value here would override the argument.
@@ -45,7 +45,7 @@ local_costmap:
         plugin: nav2_costmap_2d::ObstacleLayer
         observation_sources: scan
         scan:
-          # Before Kilted, a relative name would land under the costmap's own.
+          # Before Kilted, a relative topic name would be put in the costmap's own namespace.
           topic: $(var namespace)/scan
           data_type: LaserScan
           max_obstacle_height: 2.0
@@ -66,7 +66,7 @@ global_costmap:
       height: 120
       resolution: 0.2
       update_frequency: 1.0
-      initial_transform_timeout: 600.0  # [s] a receiver's cold start can outlast the default, 60
+      initial_transform_timeout: 600.0  # [s] a receiver's cold start can take over 60, the default
       robot_radius: 0.3
       plugins: [obstacle_layer, inflation_layer]
       obstacle_layer:
@@ -110,7 +110,7 @@ collision_monitor:
   ros__parameters:
     base_frame_id: base_link
     transform_tolerance: 0.3
-    source_timeout: 0.0  # drives without a lidar; with one, give 1.0, to stop when it falls silent
+    source_timeout: 0.0  # 0 allows driving with no lidar; 1.0 stops the robot when scans stop
     polygons: [footprint]
     footprint:
       type: polygon

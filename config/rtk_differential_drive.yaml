@@ -4,7 +4,7 @@
 /**:
   ros__parameters:
     # The controller publishes odom to base_link, so add only map to odom.
-    # With its enable_odom_tf off, use `both` and get a calibrated odom as well.
+    # If you turn its enable_odom_tf off, use `both`, and odom gains from the calibration too.
     tf_mode: map_odom
 
     # Start from what the last run learned, and keep the map where it was, so that
@@ -12,16 +12,17 @@
     calibration_file: ~/.ros/tfg_calibration.yaml
     keep_datum: true
 
-    # Or place the map yourself: latitude and longitude, both with a decimal point.
+    # Or set the map's origin yourself. Write both latitude and longitude with a decimal point.
     # datum: [48.8462, 2.3397]
 
-    # A tape measure is optional. It defines base_link, which is otherwise the point that the
-    # robot turns about, and it makes the first minute more accurate.
+    # Measuring the antenna's position is optional. It makes the first minute more accurate, and it
+    # defines base_link, which is otherwise the point that the robot turns about [m].
     # lever_arm: [0.25, 0.0]
     # lever_arm_sigma: 0.05
     # antenna_height: 0.6
 
-    # Raise an error in the diagnostics when RTK is lost for so long that the mower should stop [m].
+    # Report an error in /diagnostics while the position's 95 % bound is larger than this, as it is
+    # some time after RTK is lost. Your own node can then stop the robot [m].
     # position_limit: 0.3
 
     # To read raw encoders, with wheel_topic:=/joint_states:

@@ -79,122 +79,244 @@ def _number(default: object, low: float, high: float, description: str, **rule: 
 class Settings:
     """Every parameter of the node and of the tool. None is required."""
 
-    map_frame: str = _setting("map", "Fixed frame: x east, y north, origin at the datum.", str)
-    odom_frame: str = _setting("odom", "Continuous frame, for tf_mode map_odom and both.", str)
-    base_frame: str = _setting("base_link", "Robot frame.", str)
+    map_frame: str = _setting(
+        "map",
+        "The fixed world frame. Its origin is the datum, x points east and y points north.",
+        str,
+    )
+    odom_frame: str = _setting(
+        "odom",
+        "The odometry frame, in which the pose drifts but never jumps. It is used in tf when "
+        "tf_mode is map_odom or both.",
+        str,
+    )
+    base_frame: str = _setting("base_link", "The robot's frame, whose pose is estimated.", str)
     earth_frame: str = _setting(
-        "", "If set, the static transform from this Earth-centred frame to map is published.", str
+        "",
+        "If set, the node publishes a static transform from this Earth-centred (ECEF) frame to "
+        "the map frame.",
+        str,
     )
     pose_frame: str = _setting(
         "",
-        "Frame of the pose input, in place of the one in its messages. Set it if they say map, "
-        "as AMCL's do, and mean another map.",
+        "Replaces the frame_id of the pose input. Set it if those messages say map, as AMCL's do, "
+        "but mean a different map from this node's.",
         str,
     )
     tf_mode: str = _setting(
         "map_base",
-        "Edges to broadcast: map to base, map to odom, map to odom to base, or none.",
+        "Which transforms the node broadcasts: map to base (map_base), map to odom (map_odom), "
+        "map to odom and odom to base (both), or none.",
         str,
         choices=("map_base", "map_odom", "both", "none"),
     )
-    transform_tolerance: float = _number(0.1, 0, 10, "How far map to odom is post-dated [s].")
-    output_rate: float = _number(50.0, 0.1, 1000, "Highest rate of the outputs [Hz].")
-    planar: bool = _setting(True, "False adds height, roll and pitch to the outputs.", bool)
-    position_limit: float = _number(
-        0.0, 0, 1e4, "A wider 95 % bound of the position is an error; 0 sets none [m]."
+    transform_tolerance: float = _number(
+        0.1, 0, 10, "How far into the future the map to odom transform is stamped, as in AMCL [s]."
     )
-    yaw_limit: float = _number(0.0, 0, 4, "The same for the heading [rad].")
+    output_rate: float = _number(
+        50.0, 0.1, 1000, "The highest rate at which the outputs are published [Hz]."
+    )
+    planar: bool = _setting(
+        True, "If true, the outputs are 2D. If false, they also have height, roll and pitch.", bool
+    )
+    position_limit: float = _number(
+        0.0,
+        0,
+        1e4,
+        "The node reports an error while the 95 % bound of the position is larger than this. 0 "
+        "turns the check off [m].",
+    )
+    yaw_limit: float = _number(
+        0.0,
+        0,
+        4,
+        "The node reports an error while the 95 % bound of the heading is larger than this. 0 "
+        "turns the check off [rad].",
+    )
     min_fix_status: float = _number(
-        0.0, -2, 2, "Least NavSatStatus to use. -2 accepts an unset one; -1 is never used."
+        0.0,
+        -2,
+        2,
+        "Fixes with a lower NavSatStatus are dropped. -2 also accepts an unknown status. Status "
+        "-1 (no fix) is always dropped.",
     )
 
     wheel_type: str = _setting(
         "auto",
-        "Message type of the wheel input; auto takes that of its publisher.",
+        "The message type of the wheel topic. auto uses the type that its publisher offers.",
         str,
         choices=("auto", "odometry", "twist", "twist_with_covariance", "joint_state"),
     )
-    left_joints: tuple[str, ...] = _setting((), "JointState names of the left wheels.", str)
-    right_joints: tuple[str, ...] = _setting((), "JointState names of the right wheels.", str)
-    wheel_radius: float = _number(0.0, 0, 5, "Nominal wheel radius, for JointState [m].")
+    left_joints: tuple[str, ...] = _setting(
+        (), "The names of the left wheels' joints, if the wheel topic is a JointState.", str
+    )
+    right_joints: tuple[str, ...] = _setting(
+        (), "The names of the right wheels' joints, if the wheel topic is a JointState.", str
+    )
+    wheel_radius: float = _number(
+        0.0, 0, 5, "The nominal wheel radius, which a JointState wheel topic needs [m]."
+    )
     wheel_separation: float = _number(
-        0.0, 0, 20, "Track width, for a yaw rate from JointState; 0 gives none [m]."
+        0.0,
+        0,
+        20,
+        "The distance between the left and right wheels, which gives a yaw rate from a "
+        "JointState. 0 means that none is computed [m].",
     )
     repair_odometry: bool = _setting(
-        True, "Whether a wheel Odometry's twist may be repaired from its pose.", bool
+        True,
+        "If true, a wheel Odometry's twist is corrected from its pose when the twist is empty, "
+        "has no sign or is in the wrong frame.",
+        bool,
     )
 
     datum: tuple[float, ...] = _number(
         (),
         -1e4,
         1e4,
-        "Map origin: latitude, longitude [deg] and optionally height [m]. Unset: the first fix.",
+        "The origin of the map frame: latitude and longitude [deg], and optionally height [m]. If "
+        "empty, a kept datum or else the first fix is used.",
         lengths=(0, 2, 3),
     )
-    calibration_file: str = _setting("", "Calibration to start from; the node also saves it.", str)
-    keep_datum: bool = _setting(False, "Keep the datum in calibration_file across restarts.", bool)
-    keep_pose: bool = _setting(False, "Keep the last pose, and its datum, across restarts.", bool)
+    calibration_file: str = _setting(
+        "",
+        "The path of a YAML file. The node loads its calibration from it at the start, and saves "
+        "what it learns there.",
+        str,
+    )
+    keep_datum: bool = _setting(
+        False,
+        "If true, the datum is saved in calibration_file, so the map has the same origin after a "
+        "restart.",
+        bool,
+    )
+    keep_pose: bool = _setting(
+        False,
+        "If true, the last pose and the datum are saved in calibration_file, so a robot that was "
+        "parked knows its pose after a restart.",
+        bool,
+    )
     initial_pose: tuple[float, ...] = _number(
-        (), -1e6, 1e6, "Pose to start from: x, y [m] and yaw [rad]. Needs a datum.", lengths=(0, 3)
+        (),
+        -1e6,
+        1e6,
+        "The pose in the map frame to start from: x and y [m], and yaw [rad]. It needs a datum.",
+        lengths=(0, 3),
     )
 
-    wheel_scale: float = _number(1.0, 0.1, 10, "Prior for true / reported distance.")
-    wheel_scale_sigma: float = _number(0.1, 0, 2, "Its uncertainty; 0 fixes it.")
+    wheel_scale: float = _number(
+        1.0,
+        0.1,
+        10,
+        "The initial estimate of the true distance divided by the distance that the wheels report.",
+    )
+    wheel_scale_sigma: float = _number(
+        0.1, 0, 2, "The standard deviation of wheel_scale. 0 keeps the scale constant."
+    )
     lever_arm: tuple[float, ...] = _number(
-        (0.0, 0.0), -50, 50, "Prior for the antenna's x, y in base_frame [m].", lengths=(2,)
+        (0.0, 0.0),
+        -50,
+        50,
+        "The initial estimate of the GNSS antenna's x and y in base_frame [m].",
+        lengths=(2,),
     )
     lever_arm_sigma: float = _number(
         1.0,
         0,
         50,
-        "Its uncertainty. Up to 0.15 it is a measurement, and the turning centre is learned [m].",
+        "The standard deviation of lever_arm. At 0.15 or less, lever_arm counts as measured: it "
+        "then defines base_frame, and the turning centre is estimated [m].",
     )
     lever_arm2: tuple[float, ...] = _number(
-        (0.0, 0.0), -50, 50, "The same for a second receiver's antenna [m].", lengths=(2,)
+        (0.0, 0.0),
+        -50,
+        50,
+        "The initial estimate of the second receiver's antenna's x and y in base_frame [m].",
+        lengths=(2,),
     )
-    lever_arm2_sigma: float = _number(1.0, 0, 50, "Its uncertainty; 0 fixes it [m].")
+    lever_arm2_sigma: float = _number(
+        1.0, 0, 50, "The standard deviation of lever_arm2. 0 keeps it constant [m]."
+    )
     antenna_height: float = _number(
-        0.0, -50, 50, "The antenna's z in base_frame; 0 takes it from tf, or learns it [m]."
+        0.0,
+        -50,
+        50,
+        "The GNSS antenna's z in base_frame. At 0 it is taken from tf, or else estimated when the "
+        "robot tilts [m].",
     )
-    antenna_height_sigma: float = _number(0.05, 0, 50, "Its uncertainty, if it is given [m].")
+    antenna_height_sigma: float = _number(
+        0.05, 0, 50, "The standard deviation of antenna_height, if that is given [m]."
+    )
     turning_centre: tuple[float, ...] = _number(
         (0.0, 0.0),
         -50,
         50,
-        "Prior for the point that never slides sideways, if the antenna is measured [m].",
+        "The initial estimate of the point that the robot turns about, such as the middle of a "
+        "car's rear axle, as x and y in base_frame. It is used only if the antenna's position is "
+        "measured [m].",
         lengths=(2,),
     )
     turning_centre_sigma: float = _number(
         0.5,
         0,
         50,
-        "Its uncertainty. 0 fixes it, so that driving corrects a measured lever_arm [m].",
+        "The standard deviation of turning_centre. 0 keeps it constant, so that driving corrects "
+        "a measured lever_arm instead [m].",
     )
     heading_offset: float = _number(
-        0.0, -7, 7, "Prior for the angle of a dual antenna's baseline in base_frame [rad]."
+        0.0,
+        -7,
+        7,
+        "The initial estimate of the angle from the robot's x axis to the line between a dual "
+        "antenna's two antennas [rad].",
     )
-    heading_offset_sigma: float = _number(0.015, 0, 4, "Its uncertainty; 0 fixes it [rad].")
+    heading_offset_sigma: float = _number(
+        0.015, 0, 4, "The standard deviation of heading_offset. 0 keeps it constant [rad]."
+    )
     heading_direction: str = _setting(
         "auto",
-        "How the heading input counts: counterclockwise from east, or clockwise from north as a "
-        "compass does. auto finds out by driving.",
+        "The convention of the heading input: counterclockwise from east as in ROS, or clockwise "
+        "from north like a compass. auto finds out by driving.",
         str,
         choices=("auto", "counterclockwise", "clockwise"),
     )
-    gyro_bias: float = _number(0.0, -1, 1, "Prior for the gyro's reading at rest [rad/s].")
-    gyro_bias_sigma: float = _number(0.07, 0, 1, "Its uncertainty; 0 fixes it [rad/s].")
-    gnss_latency: float = _number(0.0, -2, 2, "Prior for how late fixes are stamped [s].")
-    gnss_latency_sigma: float = _number(0.1, 0, 1, "Its uncertainty; 0 fixes it [s].")
+    gyro_bias: float = _number(
+        0.0, -1, 1, "The initial estimate of the yaw rate that the gyro reports at rest [rad/s]."
+    )
+    gyro_bias_sigma: float = _number(
+        0.07, 0, 1, "The standard deviation of gyro_bias. 0 keeps it constant [rad/s]."
+    )
+    gnss_latency: float = _number(
+        0.0,
+        -2,
+        2,
+        "The initial estimate of the time from when a fix is measured to its stamp, on the gyro's "
+        "clock [s].",
+    )
+    gnss_latency_sigma: float = _number(
+        0.1, 0, 1, "The standard deviation of gnss_latency. 0 keeps it constant [s]."
+    )
 
     model: str = _setting(
         "field",
-        "paper drops all that real drives add: white noise, no bias, latency or screening.",
+        "Use field on a robot. paper runs only the published filter, which assumes white noise "
+        "and has no gyro bias, latencies or fault detection.",
         str,
         choices=("field", "paper"),
     )
-    gyro_noise: float = _number(0.001, 1e-6, 1, "Heading random walk [rad/√s].")
-    wheel_noise: float = _number(0.01, 1e-5, 10, "Position random walk at 1 m/s [m/√s].")
-    gnss_sigma: float = _number(8.0, 0.001, 100, "Accuracy of a fix that reports none [m].")
+    gyro_noise: float = _number(
+        0.001, 1e-6, 1, "The gyro's noise density (angle random walk) to start from [rad/√s]."
+    )
+    wheel_noise: float = _number(
+        0.01, 1e-5, 10, "The random walk of the wheel odometry's position at 1 m/s [m/√s]."
+    )
+    gnss_sigma: float = _number(
+        8.0,
+        0.001,
+        100,
+        "The standard deviation per axis that is assumed at first for a fix with no covariance "
+        "[m].",
+    )
 
     def __post_init__(self) -> None:
         for name, rule in RULES.items():
