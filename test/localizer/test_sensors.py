@@ -15,7 +15,7 @@ from tfg_localization.localizer.sensors.lookback import Lookback
 
 ROBOT = Robot.of(Settings())
 # What the odometry's errors do over the short way back to a reading is left out, but for slip.
-BRIEF = set(at.ODOMETRY) - {at.SLIP_RATIO, at.SPEED_ERROR, at.SIDE_SLIP}
+BRIEF = set(at.ODOMETRY) - {at.SLIP_RATIO, at.SLIP_ANGLE, at.SPEED_ERROR, at.SIDE_SLIP}
 READINGS = {
     "gnss": (lambda tick, yaw: receiver.Fix("gnss", 0, 3 + 4j, 1), BRIEF),
     "heading": (lambda tick, yaw: heading.Heading("heading", 0, yaw), BRIEF),

@@ -71,6 +71,8 @@ def propagate(belief: Belief, step: Step) -> Change:
     jacobian = identities(belief)
     set_products(jacobian, layout.map_rows, layout.map_rows, back[:, None])
     set_products(jacobian, at.X_ROW, at.SCALE_ROW, travel * back)
+    for vector, rate in layout.integrals:
+        set_products(jacobian, layout.row[vector], layout.row[rate], back * step.duration)
     by_errors = np.array([turn_partials, travel_partials.real, travel_partials.imag])
     jacobian[:, _MOVED_ROWS, at.ARM_Y_ROW + 1 :][:, :, :count] = effects @ by_errors
 
@@ -81,6 +83,8 @@ def propagate(belief: Belief, step: Step) -> Change:
     mean = belief.mean.copy()
     mean[:, layout.column[at.HEADING]] += turn
     mean[:, layout.column[at.POSITION]] += g * travel
+    for vector, rate in layout.integrals:
+        mean[:, layout.column[vector]] += belief[rate] * step.duration
     return Change(Belief(layout, mean, covariance), jacobian)
 
 

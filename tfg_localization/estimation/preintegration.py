@@ -66,6 +66,7 @@ class OdometryErrors(NamedTuple):
     gyro_error: Numbers = 0.0
     wheel_turn_error: Numbers = 0.0
     slip_ratio: Numbers = 0.0
+    slip_angle: Numbers = 0.0
     speed_error: Numbers = 0.0
     side_slip: Numbers = 0.0
 
@@ -105,7 +106,8 @@ class OdometryErrors(NamedTuple):
 
     def corrected(self, travel: Numbers, dt: float) -> Numbers:
         forward = (1 + self.slip_ratio) * travel.real + self.speed_error * dt
-        return forward + 1j * (self.side_scale * travel.imag + self.side_slip * dt)
+        left = self.side_scale * travel.imag + self.slip_angle * travel.real + self.side_slip * dt
+        return forward + 1j * left
 
 
 NO_ERRORS = OdometryErrors()
@@ -131,16 +133,21 @@ def partials(tick: Tick, errors: OdometryErrors, wheel_gain: float) -> list[tupl
     """The derivatives of a tick's turn and travel by each of `state.ODOMETRY`."""
     dt, wheels = tick.dt, wheel_share(tick, wheel_gain)
     gyro = (1 - wheels) * tick.from_gyro
+    rolled = tick.travel.real + errors.wheel_latency * tick.speed_change
     return [
         (-gyro * errors.gyro_scale * dt, 0),  # gyro_bias
         (gyro * (tick.turn - errors.gyro_bias * dt), 0),  # gyro_scale
         (wheels * tick.wheel_turn, 0),  # wheel_turn_scale
         (wheels * tick.travel.real, 0),  # wheel_curvature
-        (0, (1 + errors.slip_ratio) * tick.smooth_speed_change),  # wheel_latency
+        (
+            0,
+            (1 + errors.slip_ratio + 1j * errors.slip_angle) * tick.smooth_speed_change,
+        ),  # wheel_latency
         (0, 1j * tick.travel.imag),  # side_scale
         (-(1 - wheels) * dt, 0),  # gyro_error
         (wheels * dt, 0),  # wheel_turn_error
-        (0, tick.travel.real + errors.wheel_latency * tick.speed_change),  # slip_ratio
+        (0, rolled),  # slip_ratio
+        (0, 1j * rolled),  # slip_angle
         (0, dt),  # speed_error
         (0, 1j * dt),  # side_slip
     ]
@@ -149,6 +156,7 @@ def partials(tick: Tick, errors: OdometryErrors, wheel_gain: float) -> list[tupl
 class Step(NamedTuple):
     """The paper's (Ω, u). Its vectors are in the robot's frame at the start of the step."""
 
+    duration: float
     turn: float  # the angle of Ω
     travel: complex  # u
     covariance: Matrix  # of the turn, and of the travel's x and y
@@ -165,7 +173,7 @@ def fold(
     ticks: Iterable[Tick], errors: OdometryErrors = NO_ERRORS, wheel_gain: float = 1.0
 ) -> Step:
     """Integrate ticks, corrected by `errors`."""
-    heading, end = 0.0, 0j
+    duration, heading, end = 0.0, 0.0, 0j
     facings, middles, slopes = [], [], []
     variances: list[float] = []
     for tick in ticks:
@@ -174,7 +182,7 @@ def fold(
         move = facing * errors.travel(tick)
         facings.append(facing)
         middles.append(end + move / 2)
-        heading, end = heading + turn, end + move
+        duration, heading, end = duration + tick.dt, heading + turn, end + move
         variances += turn_variance(tick, wheel_gain), tick.along_variance, tick.across_variance
         slopes += partials(tick, errors, wheel_gain)
 
@@ -187,4 +195,4 @@ def fold(
     effects = np.array([[1.0, 0.0, 0.0] * len(facings), moves.real, moves.imag])
     covariance = (effects * variances) @ effects.T
     travel_partials = swing @ by_turn + forward @ by_travel
-    return Step(heading, end, covariance, errors, by_turn.real.sum(0), travel_partials)
+    return Step(duration, heading, end, covariance, errors, by_turn.real.sum(0), travel_partials)

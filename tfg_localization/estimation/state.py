@@ -27,6 +27,7 @@ class Quantity:
     sigma: float = 0.0
     walk: float = 0.0  # its random walk while the robot drives, per √s
     kind: Kind = Kind.SCALAR
+    rate_of: Quantity | None = None  # for a map vector that is the velocity of another
 
     def __repr__(self) -> str:
         return self.name
@@ -51,12 +52,13 @@ SIDE_SCALE = Quantity("side_scale", 1.0, 0.1, 1e-3)  # mecanum wheels lose some 
 GYRO_ERROR = Quantity("gyro_error")  # [rad/s]
 WHEEL_TURN_ERROR = Quantity("wheel_turn_error")  # [rad/s]
 SLIP_RATIO = Quantity("slip_ratio")  # true / reported speed, less 1
+SLIP_ANGLE = Quantity("slip_angle")  # from the way that the robot faces to that it goes [rad]
 SPEED_ERROR = Quantity("speed_error")  # forward [m/s]
 SIDE_SLIP = Quantity("side_slip")  # to the left [m/s]
 
 ODOMETRY = (
     *(GYRO_BIAS, GYRO_SCALE, WHEEL_TURN_SCALE, WHEEL_CURVATURE, WHEEL_LATENCY, SIDE_SCALE),
-    *(GYRO_ERROR, WHEEL_TURN_ERROR, SLIP_RATIO, SPEED_ERROR, SIDE_SLIP),
+    *(GYRO_ERROR, WHEEL_TURN_ERROR, SLIP_RATIO, SLIP_ANGLE, SPEED_ERROR, SIDE_SLIP),
 )
 CORE = PAPER + ODOMETRY
 
@@ -86,6 +88,7 @@ class Layout:
         self.rows_to_columns[range(self.size), columns] = axes
         self.is_map_vector = np.array([q.kind is Kind.MAP_VECTOR for q in quantities])
         self.map_rows = np.array([self.row[q] for q in quantities if q.kind is Kind.MAP_VECTOR])
+        self.integrals = [(q.rate_of, q) for q in quantities if q.rate_of]
         self.identity = np.eye(self.size)
 
     def rows(self, quantities: Iterable[Quantity]) -> list[int]:

@@ -188,7 +188,9 @@ class Inputs:
         least = self._settings.min_fix_status
         on_earth = abs(latitude) <= 90 and abs(longitude) <= 360 and (latitude or longitude)
         if not self._pipeline.uses_gnss:
-            self.drop("fixes_off", "the receiver is switched off by request; switch it on again")
+            self.drop(
+                "fixes_off", "fixes are ignored, since use_gnss or use_fixes was set to false"
+            )
         elif status == -1 or status < least:
             cure = "set it in the driver, or min_fix_status to -2" if status < -1 else "wait for it"
             seen = f"the receiver's status is {status:g}, and a fix needs {max(least, 0):g}"

@@ -88,7 +88,8 @@ class Pipeline:
 
     def run(self) -> None:
         try:
-            self.timeline.run()
+            if self.timeline.run():
+                self._faults.review(self.timeline.history)
         except (ArithmeticError, ValueError):
             self.restart(keep_calibration=False)
             self.journal.report(
@@ -114,8 +115,8 @@ class Pipeline:
         elif was_running:
             self.journal.report(
                 "time_jump",
-                f"time jumped by {size:+.4g} s, as when a bag loops; the pose starts afresh "
-                "and the calibration is kept",
+                f"time jumped by {size:+.4g} s, as when a bag loops; the pose is found again from "
+                "the fixes, and the calibration is kept",
             )
 
     def _take_gyro(self, t: float, sample: tuple[float, tuple[float, float, float]]) -> None:
@@ -163,7 +164,8 @@ class Pipeline:
             self.journal.drop(
                 "fix_out_of_time" if stream.device == "gnss" else f"{stream.name}_out_of_time",
                 f"a {stream.name} message was stamped {t - self.clocks.now:+.3g} s from the "
-                f"odometry, and {HISTORY:g} s can be made up; check its link and its clock",
+                f"odometry, and was dropped, as it may be at most {HISTORY:g} s late; check its "
+                "link and its clock",
             )
         return False
 
@@ -190,7 +192,6 @@ class Pipeline:
         if ratio is not None and odometer.trusts_gyro:  # unlearn what a wrong gyro has taught
             self.restart(keep_calibration=False)
         odometer.trusts_gyro, bank = ratio is None, self.bank
-        self._faults.review(self.timeline.history)
         diagnosis.name_gyro(journal, ratio, odometer.gyro_is_frozen)
         diagnosis.name_calibration(journal, bank)
         diagnosis.name_silences(journal, self.clocks, bank, odometer, self.uses_gnss)

@@ -15,7 +15,7 @@ class State(Enum):
     ALIGNING = "aligning"  # position known, heading not
     TRACKING = "tracking"
     DEAD_RECKONING = "dead reckoning"  # no usable fixes
-    RECOVERING = "recovering"  # fixes and prediction disagree; the calibration is on hold
+    RECOVERING = "recovering"  # the fixes contradict the prediction, and are left out
     GNSS_ONLY = "gnss only"  # no wheels or no yaw rate
 
 

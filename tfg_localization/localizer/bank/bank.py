@@ -150,10 +150,10 @@ class Bank:
             sensor.prepare(epoch, self.leader)
         # Only a turn shows the lever arm. Until then the gyro's noise would pass for one.
         shows_arm = abs(self.turned) > FIRST_TURN or not self.robot.adapts
-        is_parked = (
-            epoch.resting and self.robot.adapts and not self.hypotheses[0].modes[WHEELS].is_fault
+        wheel_mode = self.hypotheses[0].modes[WHEELS]
+        return Model(
+            self.robot, epoch, sensors, self.leader, self.wheel_gain, shows_arm, wheel_mode
         )
-        return Model(self.robot, epoch, sensors, self.leader, self.wheel_gain, shows_arm, is_parked)
 
     def _branch(self, model: Model) -> tuple[list[Hypothesis], HeadingSearch]:
         epoch, sensors, leader = model.epoch, model.sensors, Hypothesis(*self.hypotheses[0][:3])

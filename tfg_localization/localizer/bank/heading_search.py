@@ -20,7 +20,7 @@ from tfg_localization.localizer.bank.hypotheses import (
     outlived,
 )
 from tfg_localization.localizer.sensors.epoch import Epoch
-from tfg_localization.localizer.sensors.gyro import HEADING_LOST
+from tfg_localization.localizer.sensors.gyro import HEADING_LOST, UNMEASURED, ZEROED, ZEROED_SHARE
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.sensors.sensor import Sensor
 from tfg_localization.localizer.sensors.wheels import SPEED_WRONG, UNSIGNED
@@ -51,7 +51,13 @@ class HeadingSearch(NamedTuple):
             if (default := sensor.modes(epoch)[0]) is not leader.modes[k]:
                 leader = leader.with_mode(k, default, epoch.t, 1.0)
         spread = math.inf if state.lacks_heading else variance
-        return _fan(leader, 1.0, spread), HeadingSearch(epoch.t, epoch.t)
+        parents = [leader]
+        if state.variances[at.GYRO_BIAS] > UNMEASURED**2 and epoch.ticks[-1].from_gyro:
+            parents.append(
+                leader.with_mode(GYRO, ZEROED, epoch.t, ZEROED_SHARE / (1 - ZEROED_SHARE))
+            )
+        members = [member for parent in parents for member in _fan(parent, 1.0, spread)]
+        return members, HeadingSearch(epoch.t, epoch.t)
 
     def other_headings(
         self, leader: Hypothesis, state: Marginals, sensors: Sequence[Sensor], epoch: Epoch
@@ -77,9 +83,7 @@ class HeadingSearch(NamedTuple):
         if self.is_untried and source and sensors[source].readings:
             # With another baseline each explains the reading just as well as the leader does.
             doubts = [lost.with_mode(source, mode, t, 1.0) for mode in sensors[source].doubts()]
-            fans = (
-                _fan(h._replace(twin=0), BASELINE_WRONG / len(doubts), math.inf) for h in doubts
-            )
+            fans = (_fan(h.as_twin_of(0), BASELINE_WRONG / len(doubts), math.inf) for h in doubts)
             return [member for fan in fans for member in fan], search
         if self.is_untried:
             probability = GIVEN_WRONG

@@ -18,16 +18,22 @@ GYRO, WHEELS = 0, 1  # their places among the sensors
 HOUR = 3600.0
 HEADINGS = 8  # so many filters around the circle, each near enough to the truth to converge
 SECTOR = math.tau / HEADINGS
-MOST_HYPOTHESES = 24  # which bounds the time of a step
-HOPELESS = -22.0  # the weight at which a hypothesis is dropped
-CONTENDER = math.log(0.05)  # from this weight on, further modes may begin in a hypothesis
+
+# Which hypotheses are worth their time.
+MOST_HYPOTHESES = 24
+HOPELESS = -22.0  # the weight at which one is dropped
+PLAUSIBLE = -6.0  # from this weight on its faults may end, and not only those that jump back
+CONTENDER = math.log(0.05)  # from this weight on, further modes may begin in it
 CERTAIN = math.log(0.95)  # an event with this weight has happened
-PLAUSIBLE = -6.0  # a fault that cannot jump back is only ended from this weight on
-NEWCOMER = 4.0
-LIKELIEST = 0.5
-OVERTAKING = 0.9
-TIE = 0.3
+
 AFTER_FAULT = 10.0  # a sensor that is already wrong is so many times likelier to change its mode
+LIKELIEST = 0.5  # no mode begins with a larger probability
+OVERTAKING = 0.9  # the odds at which an event is offered, so that it still has to win a reading
+
+# Of candidates with the same modes, the one with the most weight less its handicap survives.
+NEWCOMER = 4.0  # a new event has yet to pay for its freedom, as the old one has
+TWIN = 0.3  # unless it shares another's likelihood; then a tie goes to the old one
+STALE = 6.0  # an idle fault that has outlasted its mean has missed what the leader has learned
 
 
 class Hypothesis(NamedTuple):
@@ -35,16 +41,25 @@ class Hypothesis(NamedTuple):
     since: tuple[float, ...]  # when each began
     weight: float
     parent: int = 0  # its index in the bank of the epoch before
-    turn: float | None = None  # by which its heading was set anew in this epoch
-    is_newcomer: bool = False
-    turn_sigma: float = SECTOR / 2  # of that heading; 0 for a robot that only faces back
+    # The rest is about how it came from that parent.
+    handicap: float = 0.0
+    adds_up: bool = True  # whether its probability adds to that of others with the same modes
     twin: int | None = None  # the candidate whose likelihood it shares
+    turn: float | None = None  # by which its heading is set anew [rad]
+    turn_sigma: float = SECTOR / 2  # of that heading; 0 if the robot only faces back
 
     def with_mode(self, sensor: int, mode: Mode, t: float, probability: float) -> Hypothesis:
-        modes = (*self.modes[:sensor], mode, *self.modes[sensor + 1 :])
-        since = (*self.since[:sensor], t, *self.since[sensor + 1 :])
+        """An event is tried anew at one time after another, and the best time counts."""
+        modes, since = list(self.modes), list(self.since)
+        is_retry = mode.is_event or (mode is modes[sensor] and mode.is_fault and not mode.jumps)
+        modes[sensor], since[sensor] = mode, t
         weight = self.weight + math.log(probability)
-        return Hypothesis(modes, since, weight, self.parent, self.turn, mode.is_event)
+        return Hypothesis(
+            tuple(modes), tuple(since), weight, self.parent, NEWCOMER * is_retry, not is_retry
+        )
+
+    def as_twin_of(self, candidate: int) -> Hypothesis:
+        return self._replace(twin=candidate, handicap=TWIN, adds_up=False)
 
 
 def branch(
@@ -52,19 +67,22 @@ def branch(
 ) -> list[Hypothesis]:
     """Each hypothesis goes on as it is, or one of its faults ends, or one more mode begins."""
     possible = [sensor.modes(epoch) for sensor in sensors]
-    defaults = tuple(modes[0] for modes in possible)
+    defaults, t = tuple(modes[0] for modes in possible), epoch.t
     candidates: list[Hypothesis] = []
     for index, old in enumerate(hypotheses):
-        modes, since, weight = _carried_over(old, possible, defaults, epoch.t)
-        parent, endings, stays = Hypothesis(modes, since, weight, index), [], weight
+        modes, since, weight = _carried_over(old, possible, defaults, t)
+        parent, endings = Hypothesis(modes, since, weight, index), []
+        hazard, is_stale = 0.0, False
         for k, mode in enumerate(modes):
             if mode.is_fault and (chance := sensors[k].elapsed / mode.lasts):
-                stays += sensors[k].evidence(mode) - chance
-                if mode.jumps or weight > PLAUSIBLE:
-                    endings.append(parent.with_mode(k, defaults[k], epoch.t, -math.expm1(-chance)))
+                hazard += chance
+                is_stale |= t - since[k] > mode.lasts and not mode.jumps
+                if mode.jumps or weight > PLAUSIBLE or sensors[k].ending_odds:
+                    probability = sensors[k].ending_odds or -math.expm1(-chance)
+                    endings.append(parent.with_mode(k, defaults[k], t, probability))
+        handicap = STALE if is_stale and weight < CONTENDER and epoch.fixed_at == t else 0.0
         stay = len(candidates)
-        candidates.append(parent if stays == weight else Hypothesis(modes, since, stays, index))
-        candidates += endings
+        candidates += Hypothesis(modes, since, weight - hazard, index, handicap), *endings
         if index == 0 or (index == 1 and weight > CONTENDER):
             for k, sensor in enumerate(sensors):
                 candidates += _beginnings(parent, k, sensor, possible[k], epoch, stay)
@@ -89,19 +107,18 @@ def _beginnings(
     """Of the modes of sensor `k`. `stay` is the index of the candidate in which nothing changes."""
     old = parent.modes[k]
     for mode in modes[1:]:
-        if mode.turns or not (exposure := sensor.exposure(mode, epoch)):
+        if mode.turns or not mode.per_hour or not (exposure := sensor.exposure(mode, epoch)):
             continue
         probability = mode.per_hour * exposure / HOUR
         if not old.is_fault:
             if mode is not old or mode.jumps:
                 yield parent.with_mode(k, mode, epoch.t, min(probability, LIKELIEST))
         elif mode.is_fault:  # a sensor that is wrong goes wrong another way, or by another amount
-            child = parent.with_mode(k, mode, epoch.t, min(probability * AFTER_FAULT, LIKELIEST))
-            yield child._replace(is_newcomer=True) if mode is old and not mode.jumps else child
-        elif mode.jumps and old.jumps and not mode.negates:
+            yield parent.with_mode(k, mode, epoch.t, min(probability * AFTER_FAULT, LIKELIEST))
+        elif mode.jumps and old.jumps and not mode.scales:
             # The jump was for good. That explains the same readings, and never had to end.
             odds = mode.per_hour / old.per_hour * outlived(epoch.t - parent.since[k], old.lasts)
-            yield parent.with_mode(k, mode, epoch.t, min(odds, OVERTAKING))._replace(twin=stay)
+            yield parent.with_mode(k, mode, epoch.t, min(odds, OVERTAKING)).as_twin_of(stay)
         else:
             probability *= AFTER_FAULT
             if mode.changes:  # what has passed for a fault may have been this event all along
@@ -120,7 +137,7 @@ def select(
     """The survivors, the likeliest first, and their indices among the candidates.
 
     Of those that have the same modes and face the same way, the likeliest stands for all, and
-    takes their probability. A new event only competes, or an old one would never make way for it.
+    takes their probability.
     """
     weights = [
         c.weight + (own if c.twin is None or not math.isfinite(own) else log_likelihoods[c.twin])
@@ -130,8 +147,7 @@ def select(
     if not order:
         raise ArithmeticError("no hypothesis is left")
     best = order[-1]
-    # A new event has yet to pay for its freedom, so an old one keeps its place for a while.
-    order.sort(key=lambda k: weights[k] - _handicap(candidates[k]))
+    order.sort(key=lambda k: weights[k] - candidates[k].handicap)
     winners: dict[tuple[tuple[Mode, ...], int], int] = {}
     probabilities: dict[int, float] = {}
     for k in reversed(order):
@@ -141,7 +157,7 @@ def select(
         winner = winners.setdefault((candidates[k].modes, sector), k)
         if winner == k:
             probabilities[k] = math.exp(weight)
-        elif not (candidates[k].is_newcomer or candidates[winner].is_newcomer):
+        elif candidates[k].adds_up and candidates[winner].adds_up:
             probabilities[winner] += math.exp(weight)
     kept = sorted(probabilities, key=probabilities.__getitem__, reverse=True)[:MOST_HYPOTHESES]
     total = sum(probabilities.values())
@@ -150,9 +166,3 @@ def select(
         weight = math.log(probabilities[k] / total)
         survivors.append(Hypothesis._make((*candidates[k][:2], weight, *candidates[k][3:])))
     return survivors, kept
-
-
-def _handicap(candidate: Hypothesis) -> float:
-    if not candidate.is_newcomer:
-        return 0.0
-    return NEWCOMER if candidate.twin is None else TIE

@@ -44,7 +44,7 @@ class ModeTable:
         self._follows = of_errors(lambda error: error.follows)
         self._lasting_walk = table(lambda mode: mode.walks) ** 2
         self._change = table(lambda mode: mode.changes) ** 2
-        self._negation = table(lambda mode: {mode.negates: -2} if mode.negates else {})
+        self._scaling = table(lambda mode: {q: factor - 1 for q, factor in mode.scales.items()})
         self.is_error = self._has.any(axis=0)
         # Any other error goes on from where it is, so that an offset can jump more than once.
         self._redrawn = (self._onset > 0) | (self._mean != 0)
@@ -67,7 +67,7 @@ class ModeTable:
         size = np.maximum(self._slowness * speed, 1) * np.array(sizes)[:, None]
         size *= size
         fading = np.exp(-duration * self._fading) * self._has
-        kept = active @ fading + begun @ (self._negation - fading * self._redrawn)
+        kept = active @ fading + begun @ (self._scaling - fading * self._redrawn)
         variances = active @ (
             (self._walk * size + self._lasting_walk) * duration + self._follows * swerve
         )

@@ -30,6 +30,7 @@ from tfg_localization.localizer.sensors import receiver
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
 from tfg_localization.localizer.sensors.gyro import Gyro
 from tfg_localization.localizer.sensors.lookback import Lookback
+from tfg_localization.localizer.sensors.mode import Mode
 from tfg_localization.localizer.sensors.sensor import Residual, Sensor
 
 SMALLEST_JUMP = 4.0  # in sigmas of the innovation
@@ -77,10 +78,11 @@ class Model:
         leader: Marginals,
         wheel_gain: float,
         shows_arm: bool,
-        is_parked: bool,
+        wheel_mode: Mode,
     ) -> None:
         self.robot, self.epoch, self.sensors = robot, epoch, sensors
-        self._shows_arm, self._is_parked = shows_arm, is_parked
+        self._shows_arm, self._slips = shows_arm, wheel_mode.is_fault and not epoch.resting
+        self._is_parked = robot.adapts and epoch.resting and not wheel_mode.is_fault
         self.step = fold(epoch.ticks, OdometryErrors.of_one(leader), wheel_gain)
         self._readings: list[tuple[int, Reading, Lookback]] = []
         base = robot.base
@@ -143,6 +145,8 @@ class Model:
         if self._is_parked and sensor.name == receiver.Receiver.name:
             return _NOT_FROM_PARKED_FIXES
         held = () if self._shows_arm else (at.ARM,)
+        if self._slips and sensor.gives_position:
+            held = (at.ARM, at.WHEEL_LATENCY, *([sensor.latency] if sensor.latency else []))
         is_blind = sensor.gives_position and belief.lacks_heading
         return (*held, at.HEADING) if is_blind else held
 

@@ -14,9 +14,9 @@ from tfg_localization.localizer.sensors.sensor import Residual
 HISTORY = 2.5  # how late a reading may come [s]
 # An epoch ends at a reading. While all is well, dead reckoning is as good, so readings are
 # gathered for longer to save time [s].
-ALERT_EPOCH, CALM_EPOCH = 0.085, 0.37
+ALERT_EPOCH, CALM_EPOCH = 0.085, 0.47
 # With no reading it ends after the first if the wheels check the gyro, or else the second [s].
-CHECKED_EPOCH, LONGEST_EPOCH = 0.45, 0.95
+CHECKED_EPOCH, LONGEST_EPOCH = 0.55, 0.95
 
 
 class Timeline:
@@ -59,8 +59,9 @@ class Timeline:
             self.history.pop()
             self.bank = self.history[-1]
 
-    def run(self) -> None:
-        """Step through each epoch that the ticks have completed."""
+    def run(self) -> bool:
+        """Step through each epoch that the ticks have completed. Returns whether there was any."""
+        before = self.bank
         while epoch := self._next_epoch(self.bank.is_calm):
             bank = self.bank.step(epoch)
             if self.bank.is_calm and not bank.is_calm and len(epoch.readings) > 1:
@@ -73,6 +74,7 @@ class Timeline:
                     self._unreported.remove(key)
                     self._on_residual(residual)
             self._trim()
+        return self.bank is not before
 
     def _next_epoch(self, is_calm: bool) -> Epoch | None:
         ticks, readings, t = self._ticks, self._readings, self.bank.t

@@ -21,10 +21,10 @@ CHI_SQUARE_95 = {1: 3.841, 2: 5.991}  # by the number of axes
 CREEPING = 0.1  # a robot that moves faster than this does not stand, whatever its wheels say [m/s]
 
 _ADVICE = {
-    "gnss": ". Check the antenna's sky, and the fix topic",
-    "heading": ". Check both antennas' sky, and the topic",
-    "velocity": ". Check the antenna's sky, and the topic",
-    "fix2": ". Check the second antenna's sky, and its topic",
+    "gnss": ". Check the antenna's view of the sky, and the fix topic",
+    "heading": ". Check both antennas' view of the sky, and the topic",
+    "velocity": ". Check the antenna's view of the sky, and the topic",
+    "fix2": ". Check the second antenna's view of the sky, and its topic",
     "aux": ". Check the node that sends the second odometry",
 }
 
@@ -87,7 +87,7 @@ def _silence(name: str, bank: Bank, odometer: Odometer) -> _Silence:
         has_wheel_turn = wheels and wheels.yaw_rate is not None
         if sees_turns(bank) or (has_wheel_turn and (odometer.wheels_have_turned or is_straight)):
             return _Silence(": another sensor gives the yaw rate. Check the IMU's topic", 0.0)
-        return _Silence(": turns go unseen. Check the IMU's topic", 0.0, True, True)
+        return _Silence(": no sensor measures turns. Check the IMU's topic", 0.0, True, True)
     if name == "wheels":
         if odometer.wheels_stand and abs(bank.errors.speed_error) < CREEPING:
             return _Silence("", math.inf)

@@ -42,14 +42,14 @@ class Height:
         rise += values[receiver.HEIGHT] * (math.cos(pitch) * math.cos(roll) - 1)
         ago = self._tick.t - fix.t + values[receiver.LATENCY]
         residual = fix.altitude - datum_height - rise - self._level + self._climb_rate * ago
-        variance = max(fix.altitude_sigma**2, VERTICAL**2 * gnss.white)
+        variance = max(fix.altitude_sigma**2, VERTICAL**2 * gnss.model.white)
         if residual**2 > OUTLIER**2 * (self._variance + variance):
             if fix.t - self._fitted_at < BELIEVED_AFTER:
                 return
             self._variance += (10 * residual) ** 2
         gain = self._variance / (self._variance + variance)
         self._level, self._variance = self._level + gain * residual, gain * variance
-        self._fitted_at, self._bias_variance = fix.t, VERTICAL**2 * gnss.noise.bias.variance
+        self._fitted_at, self._bias_variance = fix.t, VERTICAL**2 * gnss.model.bias.variance
 
     def shift(self, rise: float) -> None:
         self._level += rise

@@ -6,6 +6,8 @@ from tfg_localization.estimation.preintegration import Tick
 from tfg_localization.localizer.bank.bank import Bank
 from tfg_localization.localizer.results import State
 from tfg_localization.localizer.sensors.heading import DualAntenna
+from tfg_localization.localizer.sensors.pose import PoseSource
+from tfg_localization.localizer.sensors.receiver import Receiver
 
 OUTAGE = 3.0  # how long without a fix is dead reckoning [s]
 DOUBTFUL = 0.75  # how long fixes are left out before that is a state [s]
@@ -16,7 +18,7 @@ _ADVICE = {
     State.TRACKING: "following the fixes",
     State.DEAD_RECKONING: "no usable fixes: running on the gyro and the wheels",
     State.RECOVERING: "the fixes disagree with the pose: checking which is right",
-    State.GNSS_ONLY: "following the fixes without wheels or without a yaw rate",
+    State.GNSS_ONLY: "following the fixes, but no sensor gives the speed or none the yaw rate",
 }
 _UNPROVEN = (
     "following the fixes. The dual antenna's heading has not been checked, so its covariance is "
@@ -57,4 +59,7 @@ def heading_is_unproven(bank: Bank) -> bool:
 
 
 def advice(state: State, bank: Bank) -> str:
+    has_fixes = any(isinstance(s, Receiver) and bank.t - s.heard_at < OUTAGE for s in bank.sensors)
+    if state is State.TRACKING and not has_fixes and bank.sensor(PoseSource):
+        return "following the pose input"
     return _UNPROVEN if state is State.TRACKING and heading_is_unproven(bank) else _ADVICE[state]

@@ -121,6 +121,7 @@ class AuxOdometry(Sensor):
             at.WHEEL_LATENCY: gain * acceleration,
             at.SIDE_SCALE: 1j * gain * then.smooth_velocity.imag,
             at.SLIP_RATIO: gain * then.smooth_velocity.real,
+            at.SLIP_ANGLE: 1j * gain * then.smooth_velocity.real,
             at.SPEED_ERROR: gain,
             at.SIDE_SLIP: 1j * gain,
             MOUNTING: belief.pose.scale * steady,
@@ -152,7 +153,7 @@ class AuxOdometry(Sensor):
         return Message(
             "aux_rejected",
             f"the second odometry differs by {distance:.1f} m and {math.degrees(angle):.0f}° from "
-            "the other sensors, which are used instead; it may have too little in sight to track",
+            "the other sensors, which are used instead; it may see too few features",
         )
 
 

@@ -20,13 +20,20 @@ OFFSET = Mode(
 )
 WRONG = Mode(
     "wrong",
-    per_hour=0.5,
+    per_hour=0.2,
     lasts=10,
     errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.3, fades=3)},
 )
 WARMING = Mode("warming", per_hour=3, lasts=300, walks={at.GYRO_BIAS: 2e-4})
 BIAS_CHANGED = Mode("bias changed", per_hour=2, lasts=120, changes={at.GYRO_BIAS: 0.015})
 HEADING_LOST = Mode("heading lost", per_hour=0.1, lasts=30, turns=True)
+# Many drivers zero their gyro. For a robot that sets off before its bias has been measured at rest,
+# this narrows the prior to about 0.004 rad/s, so that wandering fixes cannot teach a wild one.
+ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.06})
+ZEROED_SHARE, UNMEASURED = (
+    0.5,
+    0.04,
+)  # of all gyros; and the sigma of a bias that is unknown [rad/s]
 # With no yaw rate from any sensor, the filter estimates it: robots steer smoothly.
 UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades=3)})
 
@@ -39,7 +46,7 @@ WORTH_NAMING = 0.05  # [rad]
 
 class Gyro(Sensor):
     name = "gyro"
-    all_modes = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, UNSEEN)
+    all_modes = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, ZEROED, UNSEEN)
     adds_up = True
 
     def __init__(self, settings: Settings) -> None:
@@ -60,7 +67,7 @@ class Gyro(Sensor):
     def modes(self, epoch: Epoch) -> tuple[Mode, ...]:
         tick = epoch.ticks[-1]
         if tick.from_gyro:
-            return NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST
+            return NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, ZEROED
         return (NOMINAL, HEADING_LOST) if tick.has_wheel_turn else (UNSEEN,)
 
     def size(self, mode: Mode) -> float:
@@ -82,7 +89,8 @@ class Gyro(Sensor):
         if mode.is_fault and abs(harm) > WORTH_NAMING:
             return Message(
                 "gyro_fault",
-                f"the gyro differs by {math.degrees(abs(harm)):.0f}° from the other sensors, which "
-                "are used instead; check it for vibration, a dead band, re-zeroing or heat",
+                f"the gyro's turn differs by {math.degrees(abs(harm)):.0f}° from what the other "
+                "sensors show, and they are used instead; check it for vibration, a dead band, "
+                "automatic zeroing or heat",
             )
         return None

@@ -30,7 +30,7 @@ ERROR = Quantity("heading_error")
 
 FALSE = Mode("false", per_hour=10, lasts=20, errors={ERROR: Error(walk=0.002)}, jumps=(ERROR,))
 REMOUNTED = Mode("remounted", per_hour=0.5, lasts=120, jumps=(OFFSET,))
-MIRRORED = Mode("mirrored", per_hour=0.1, lasts=30, jumps=(OFFSET,), negates=SIGN)
+MIRRORED = Mode("mirrored", per_hour=0.1, lasts=30, jumps=(OFFSET,), scales={SIGN: -1})
 
 GAIN = NoiseLevel(1.0, memory=100, window=20, least=1.0, most=25.0)  # on the stated variance
 USELESS = 0.5  # a heading with a larger sigma is nothing to start from [rad]

@@ -80,13 +80,14 @@ def place_of(point: Point, belief: Belief, lookback: Lookback, latency: Quantity
     (g, x, arm), errors = belief.pose, OdometryErrors.of_batch(belief)
     since, then = lookback.since, lookback.then
     ago, mean_rate = lookback.age + belief[latency], lookback.yaw_rate(since, errors)
-    rate = mean_rate if then is since else lookback.yaw_rate(then, errors)
+    rate = mean_rate + (then.turn / then.dt - since.turn / since.dt)
     half_turn = np.exp(-0.5j * mean_rate * ago)
     way = -g * half_turn * ago  # back to that instant, for each unit of velocity
     grip = 1 + errors.slip_ratio
     acceleration = since.smooth_speed_change / since.dt
     back = way * (errors.travel(since) / since.dt + grip * acceleration * (since.dt - ago) / 2)
-    velocity = errors.corrected(lookback.last_velocity - acceleration * ago, 1.0)
+    # Without the estimate of slip, whose every correction would pass for a change of speed.
+    velocity = lookback.last_velocity - acceleration * ago + errors.speed_error
     g_then = g * half_turn * half_turn
     facing = g_then / abs(g)
     fixed = facing * point.offset
@@ -98,6 +99,7 @@ def place_of(point: Point, belief: Belief, lookback: Lookback, latency: Quantity
         at.ARM: g_then * point.arm_share,
         at.WHEEL_LATENCY: way * grip * acceleration,
         at.SLIP_RATIO: way * since.smooth_velocity.real,
+        at.SLIP_ANGLE: 1j * way * since.smooth_velocity.real,
         at.SPEED_ERROR: way,
         at.SIDE_SLIP: 1j * way,
         latency: -g_then * velocity - 1j * rate * reach,

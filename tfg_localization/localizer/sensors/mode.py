@@ -15,7 +15,7 @@ from tfg_localization.estimation.state import Quantity
 
 # In the first seconds of driving with fixes [s], a calibration that is far off is so many times
 # likelier than later, since it may never have been right.
-TRIAL, UNTRIED = 30.0, 100.0
+TRIAL, UNTRIED = 30.0, 400.0
 
 
 class Error(NamedTuple):
@@ -41,7 +41,7 @@ class Mode:
     walks: Mapping[Quantity, float] = field(default_factory=dict)  # of the calibration, per √s
     changes: Mapping[Quantity, float] = field(default_factory=dict)  # the sigmas of an event
     jumps: tuple[Quantity, ...] = ()  # these step by any size, so by what a reading shows
-    negates: Quantity | None = None
+    scales: Mapping[Quantity, float] = field(default_factory=dict)  # an event multiplies these
     turns: bool = False  # the heading becomes any other
 
     def __repr__(self) -> str:
@@ -50,7 +50,7 @@ class Mode:
     @cached_property
     def is_event(self) -> bool:
         for_good = any(quantity not in self.errors for quantity in self.jumps)
-        return bool(self.changes) or self.turns or for_good
+        return bool(self.changes or self.scales) or self.turns or for_good
 
     @cached_property
     def is_fault(self) -> bool:

@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Change, Marginals, exchanged, replaced
 from tfg_localization.estimation.filter import Observation
@@ -25,33 +27,47 @@ HEIGHT = Quantity("antenna_height")
 DRIFT = Quantity("fix_drift", kind=Kind.MAP_VECTOR)
 BIAS = Quantity("fix_bias", kind=Kind.MAP_VECTOR)
 OFFSET = Quantity("fix_offset", kind=Kind.MAP_VECTOR)  # which only a mode moves
+SWELL = Quantity("fix_swell", kind=Kind.MAP_VECTOR, rate_of=OFFSET)  # [m/s]
 
 
-def faults_of(offset: Quantity) -> tuple[Mode, Mode, Mode]:
-    """A receiver's ways to be wrong. None is a smooth ramp, so none explains slipping wheels."""
+def faults_of(offset: Quantity, swell: Quantity) -> tuple[Mode, Mode, Mode]:
+    """A receiver's ways to be wrong."""
     return (
-        # Under trees it wanders faster. The sigmas of these two are in units of its accuracy.
-        Mode("rough", per_hour=10, lasts=30, errors={offset: Error(walk=1.0, fades=30)}),
+        # Beside buildings its error swells and fades. The sigmas of this mode and the next are in
+        # units of its accuracy, so RTK cannot explain away wheels that slip.
+        Mode(
+            "rough",
+            per_hour=15,
+            lasts=20,
+            errors={offset: Error(walk=0.3, fades=30), swell: Error(onset=0.3, walk=0.3, fades=6)},
+        ),
         # Multipath, or a wrong RTK solution.
         Mode("false", per_hour=10, lasts=20, errors={offset: Error(walk=0.05)}, jumps=(offset,)),
         # It has lost its solution, and has yet to say so.
-        Mode("scattered", per_hour=3, lasts=10, errors={offset: Error(walk=0.7, fades=30)}),
+        Mode(
+            "scattered",
+            per_hour=3,
+            lasts=10,
+            errors={offset: Error(walk=0.6, fades=30), swell: Error(onset=0.5, walk=0.5, fades=6)},
+        ),
     )
 
 
-ROUGH, FALSE, SCATTERED = faults_of(OFFSET)
+ROUGH, FALSE, SCATTERED = faults_of(OFFSET, SWELL)
 # The fixes jumped, and were right. Only their duration tells that from false fixes, so they are
 # believed after lasts·ln(per_hour / per_hour): 53 s, or 7 s for a robot that is parked.
 DISPLACED = Mode("displaced", per_hour=0.7, lasts=120, jumps=(at.POSITION,))
 CARRIED = Mode("carried", per_hour=7, lasts=120, jumps=(at.POSITION,))
 # Without precise fixes, dead reckoning or poor fixes may have led further astray than is modelled.
-ADRIFT = Mode("adrift", per_hour=6, lasts=60, changes={at.POSITION: 1.0})
-RETIMED = Mode("retimed", per_hour=0.05, lasts=60, changes={LATENCY: 0.3, at.WHEEL_LATENCY: 0.2})
+ADRIFT = Mode("adrift", per_hour=20, lasts=60, changes={at.POSITION: 1.0})
+RETIMED = Mode("retimed", per_hour=0.01, lasts=60, changes={LATENCY: 0.3, at.WHEEL_LATENCY: 0.2})
 
 ADRIFT_DISTANCE = 40.0  # each such distance adds as much again to that mode's size [m]
 PARKED = 8.0  # after standing this long, a robot may be carried or its base station moved [s]
 PROVEN = 15.0  # a position that has rested on the fixes for less than this is as doubtful [s]
 FORETOLD = 30.0  # a receiver at fault is so many times likelier to go on to state a worse accuracy
+LARGEST_DRIFT, EASING_TIME = 1.5, 10.0  # see `_limited` [sigmas, s]
+FIRST_SIGMA = 100.0  # of a position before the first fix is taken [m]
 # A gyro carries a measured tilt, so any larger error lasts, and only widens the output [rad].
 TILT_JITTER = 0.005
 SLIGHT = 7.0  # a jump of the fixes by so few sigmas is not worth a message
@@ -74,7 +90,7 @@ class Receiver(Sensor):
     name, code = "gnss", "fix"
     latency: Quantity = LATENCY
     height, drift, bias, offset = HEIGHT, DRIFT, BIAS, OFFSET
-    quantities: tuple[Quantity, ...] = (LATENCY, HEIGHT, DRIFT, BIAS, OFFSET)
+    quantities: tuple[Quantity, ...] = (LATENCY, HEIGHT, DRIFT, BIAS, OFFSET, SWELL)
     all_modes: tuple[Mode, ...] = (
         *(NOMINAL, ROUGH, FALSE, SCATTERED),
         *(DISPLACED, CARRIED, ADRIFT, RETIMED),
@@ -83,8 +99,8 @@ class Receiver(Sensor):
 
     def __init__(self, settings: Settings) -> None:
         self._adapts = settings.model == "field"
-        self.noise = ReceiverNoise(settings.gnss_sigma**2)
-        self.white = settings.gnss_sigma**2
+        self._noise = ReceiverNoise(settings.gnss_sigma**2)
+        self.model = self._noise.model()
         self._jump = 0.0  # the size of the last one [m]
         self._driven = self._information = 0.0  # the time with fixes, and its sum over the drift
         self.restart()
@@ -95,7 +111,7 @@ class Receiver(Sensor):
         self._last: tuple[float, complex] = (-math.inf, 0j)  # a fix's stamp, and what it left
         self._other: tuple[float, float] = (-math.inf, 1.0)  # another receiver's stamp and variance
         self._rested = self._followed = 0.0  # the time parked, and that with fixes
-        self._may_be_carried, self._last_epoch = True, -math.inf
+        self._may_be_carried = True
 
     @property
     def usual_drift(self) -> float:
@@ -103,37 +119,35 @@ class Receiver(Sensor):
         return self._driven / self._information if self._information else 0.0
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
-        super().prepare(epoch, leader)
         self._rested = self._rested + epoch.duration if epoch.resting else 0.0
-        self._may_be_carried |= self._rested > PARKED and self.used_at == self._last_epoch
-        self._last_epoch = self.heard_at
-        if not self._adapts:
-            self.white = self.readings[-1].variance if self.readings else self.white
-            self.sigma = math.sqrt(self.white)
-            return
+        self._may_be_carried |= self._rested > PARKED and self.used_at == self.heard_at
+        super().prepare(epoch, leader)
         for reading in epoch.readings:
             if isinstance(reading, Fix) and reading.sensor != self.name:
                 self._other = reading.t, reading.variance
-        if self.readings:
-            fix = self.readings[-1]
-            self.noise = self.noise.stating(fix.variance, fix.is_stated, fix.status)
-        self.white = self.noise.white
-        self.sigma = math.sqrt(self.white + self.noise.drift.variance)
-        is_shared = epoch.t - self._other[0] < PROVEN and self.noise.is_like(self._other[1])
-        own_variance = 0.0 if leader.lacks_position else leader.variances[at.POSITION]
-        self._solution = self._solution.after(
-            epoch, self.elapsed, self.noise, is_shared, own_variance
-        )
-        self.changed_at = self._solution.changed_at
-        self.unconfirmed = self._solution.unconfirmed(epoch.t)
+        fix = self.readings[-1] if self.readings else None
+        if not self._adapts:  # the paper's noise is white, and as large as is stated
+            if fix:
+                self.model, self.sigma = self.model._replace(white=fix.variance), fix.variance**0.5
+            return
+
+        if fix:
+            self._noise = self._noise.stating(fix.variance, fix.is_stated, fix.status)
+            self.model = self._noise.model()
+            self.sigma = math.sqrt(self.model.white + self.model.drift.variance)
+        self._solution = solution = self._solution.copy()
+        solution.follow(epoch, self.model)
+        if fix:
+            is_shared = epoch.t - self._other[0] < PROVEN and self._noise.is_like(self._other[1])
+            position = 0.0 if leader.lacks_position else leader.variances[at.POSITION]
+            stated = self._noise.stated
+            solution.take_fix(epoch.t, self.elapsed, stated, self.model, is_shared, position)
+        self.ending_odds = FORETOLD if solution.has_worsened else 0.0
+        self.changed_at, self.unconfirmed = solution.changed_at, solution.unconfirmed(epoch.t)
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         if mode is ADRIFT:
-            return (
-                min(self._solution.unchecked_time, ADRIFT.lasts)
-                if self._solution.checks_anew
-                else 0.0
-            )
+            return min(self._solution.unchecked_time, ADRIFT.lasts) * self._solution.checks_anew
         if (mode is CARRIED and not self._may_be_carried) or (mode is RETIMED and epoch.resting):
             return 0.0
         is_untried = mode is RETIMED and self._driven < TRIAL
@@ -142,10 +156,7 @@ class Receiver(Sensor):
     def size(self, mode: Mode) -> float:
         if mode is ADRIFT:
             return math.hypot(1.0, self._solution.unchecked_distance / ADRIFT_DISTANCE)
-        return self.noise.accuracy if mode.name in (ROUGH.name, FALSE.name) else 1.0
-
-    def evidence(self, mode: Mode) -> float:
-        return math.log(FORETOLD) if self._solution.has_worsened else 0.0
+        return self.model.accuracy if mode.name in (ROUGH.name, FALSE.name) else 1.0
 
     def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
         return {self.drift: self._solution.drift, self.bias: self._solution.bias}
@@ -153,22 +164,44 @@ class Receiver(Sensor):
     def start(self, belief: Belief, reading: Fix, lookback: Lookback) -> Change | None:
         if belief.lacks_position:
             position = reading.position - belief.pose.g * belief.pose.arm
-            return replaced(belief, {at.POSITION: position}, {at.POSITION: 1e4 + reading.variance})
-        if self._solution.hidden_bias and reading is self.readings[0]:
+            variance = FIRST_SIGMA**2 + reading.variance
+            return replaced(belief, {at.POSITION: position}, {at.POSITION: variance})
+        if reading is not self.readings[0] or self._solution.is_precise:
+            return None
+        if self._solution.hidden_bias:
             return exchanged(belief, at.POSITION, self.bias, self._solution.hidden_bias)
-        return None
+        return None if self._rested else self._limited(belief)
+
+    def _limited(self, belief: Belief) -> Change | None:
+        """Ease a position that rests on these fixes back to within their drift of them.
+
+        An odometry that was wrong unnoticed would leave it further off for good, with the bias
+        taking up the difference. This is Efron and Morris's limited translation rule.
+        """
+        drift, bias = belief[self.drift], belief[self.bias]
+        limit, error = LARGEST_DRIFT * math.sqrt(self.model.drift.variance), drift + bias
+        distance = np.maximum(abs(error), limit)
+        if distance.max() == limit:
+            return None
+        reliance = np.minimum(belief.variance(at.POSITION) / self.model.bias.variance, 1.0) ** 2
+        share = (1 - limit / distance) * reliance * min(self.elapsed, LONGEST_GAP) / EASING_TIME
+        position = belief[at.POSITION] + share * error
+        values = {
+            at.POSITION: position,
+            self.drift: drift * (1 - share),
+            self.bias: bias * (1 - share),
+        }
+        return Change(belief.with_values(values))
 
     def observe(self, belief: Belief, reading: Fix, lookback: Lookback) -> Observation:
         """The paper's Z ≈ ξx + ξX, and the terms that latency, tilt and the receiver add."""
         point, (antenna, facing, rate, jacobian) = self._antenna(belief, lookback)
-        variance: Numbers = self.white + reading.grid**2 / 2
+        variance: Numbers = self.model.white + reading.grid**2 / 2
         if (tilt := lookback.then.tilt).pitch or tilt.roll:
             arm, lean = point.arm_share * belief.pose.lever_arm + point.offset, tilt.lean * facing
             sway = lean * belief[self.height]
-            shorter = arm.real * (1 - math.cos(tilt.pitch)) + 1j * arm.imag * (
-                1 - math.cos(tilt.roll)
-            )
-            antenna = antenna + sway - facing * shorter
+            foreshortened = arm.real * math.cos(tilt.pitch) + 1j * arm.imag * math.cos(tilt.roll)
+            antenna = antenna + sway + facing * (foreshortened - arm)
             jacobian[at.HEADING] = jacobian[at.HEADING] + 1j * sway
             jacobian[self.latency] = jacobian[self.latency] - 1j * rate * sway
             if abs(tilt.lean) > 3 * tilt.sigma:  # or the tilt's error would pass for information
@@ -178,9 +211,8 @@ class Receiver(Sensor):
         if self._adapts and not belief.lacks_heading:
             variance = variance + _bend(belief, errors)
         jacobian |= dict.fromkeys(errors, belief.pose.g)
-        return Observation(
-            reading.position - antenna - sum(belief[q] for q in errors), jacobian, variance
-        )
+        predicted = antenna + belief[self.drift] + belief[self.bias] + belief[self.offset]
+        return Observation(reading.position - predicted, jacobian, variance)
 
     def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
         return ANTENNA, place_of(ANTENNA, belief, lookback, self.latency)
@@ -192,10 +224,15 @@ class Receiver(Sensor):
         has_jumped = outcome.has_begun and bool(outcome.mode.jumps)
         if has_jumped:
             self._jump = max(abs(residual.before) for residual in outcome.residuals)
+        white, drift = self.model.white, self.model.drift
         for residual in outcome.residuals:
             (last_stamp, last_left), stamp = self._last, residual.reading.t
-            step = residual.before - last_left
-            self.noise = self.noise.after(step, stamp - last_stamp, epoch.resting, has_jumped)
+            step, duration = residual.before - last_left, stamp - last_stamp
+            # What the filter expected of the step beyond the receiver's noise is the odometry's.
+            spread = white / residual.noise_share if outcome.mode is NOMINAL else 0.0
+            by_odometry = max(spread - 2 * white - drift.rate * abs(duration), 0.0)
+            own_share = 3 * white / (3 * white + by_odometry)
+            self._noise = self._noise.after(step, duration, own_share, epoch.resting, has_jumped)
             self._last = stamp, residual.after
         if outcome.mode.name != FALSE.name:
             followed = min(self.elapsed, LONGEST_GAP)
@@ -203,7 +240,7 @@ class Receiver(Sensor):
             self._may_be_carried = self._followed < PROVEN or self._rested > PARKED
             if self._adapts and not epoch.resting:
                 self._driven += followed
-                self._information += followed / self.noise.drift.variance
+                self._information += followed / drift.variance
 
     def error(self, values: Mapping[Quantity, Any], epoch: Epoch) -> complex:
         return complex(values[self.offset])
@@ -219,13 +256,14 @@ class Receiver(Sensor):
             return Message(
                 "relocated",
                 "the robot was not where it was estimated to be, and the pose now follows the "
-                "fixes. If nobody moved the robot, check the antenna's view and the base station",
+                "fixes. If nobody moved the robot, check the antenna's view of the sky, and "
+                "the RTK base station",
             )
         return None
 
     def remarks(self, leader: Marginals, prior: Marginals) -> Iterator[Message]:
-        stated, latency = math.sqrt(self.noise.stated), leader.values[self.latency]
-        if self.noise.is_stated and self.sigma > DEGRADED + SLIGHT * stated:
+        stated, latency = math.sqrt(self._noise.stated), leader.values[self.latency]
+        if self._noise.is_stated and self.sigma > DEGRADED + SLIGHT * stated:
             yield Message(
                 f"{self.code}_degraded",
                 f"the fixes scatter by {self.sigma:.2g} m, but state {stated:.2g} m; check the "
@@ -234,8 +272,9 @@ class Receiver(Sensor):
         if self.latency is LATENCY and abs(latency - prior.values[LATENCY]) > LARGE_LATENCY:
             yield Message(
                 "gnss_latency_large",
-                f"fixes are stamped about {latency:+.1f} s late, which is being compensated; "
-                "correct the stamps in the driver, or set gnss_latency",
+                f"fixes are stamped about {abs(latency):.1f} s {'later' if latency > 0 else 'earlier'} "
+                "than the gyro, which is being compensated; correct the stamps in the drivers, or "
+                "set gnss_latency",
             )
 
 

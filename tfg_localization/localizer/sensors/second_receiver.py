@@ -18,13 +18,14 @@ HEIGHT = Quantity("antenna2_height", 0.0, 1.5)
 DRIFT = Quantity("fix2_drift", kind=Kind.MAP_VECTOR)
 BIAS = Quantity("fix2_bias", kind=Kind.MAP_VECTOR)
 OFFSET = Quantity("fix2_offset", kind=Kind.MAP_VECTOR)
+SWELL = Quantity("fix2_swell", kind=Kind.MAP_VECTOR, rate_of=OFFSET)
 
 
 class SecondReceiver(receiver.Receiver):
     name = code = "fix2"
     latency, height, drift, bias, offset = LATENCY, HEIGHT, DRIFT, BIAS, OFFSET
-    quantities = (ARM, LATENCY, HEIGHT, DRIFT, BIAS, OFFSET)
-    all_modes = (NOMINAL, *receiver.faults_of(OFFSET), receiver.DISPLACED, receiver.ADRIFT)
+    quantities = (ARM, LATENCY, HEIGHT, DRIFT, BIAS, OFFSET, SWELL)
+    all_modes = (NOMINAL, *receiver.faults_of(OFFSET, SWELL), receiver.DISPLACED, receiver.ADRIFT)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

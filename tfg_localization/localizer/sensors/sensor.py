@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from tfg_localization.estimation.belief import Belief, Change, Marginals
 from tfg_localization.estimation.filter import Observation
@@ -16,6 +16,8 @@ from tfg_localization.localizer.sensors.noise_level import NoiseLevel
 
 # A fault that began longer ago than this has mostly ended again [s].
 LONGEST_EXPOSURE = 20.0
+
+T = TypeVar("T")
 
 
 class Process(NamedTuple):
@@ -59,9 +61,16 @@ class Message(NamedTuple):
     text: str
 
 
-class Sensor:
-    """The bank works on a fresh copy in each epoch, so attributes are rebound and never mutated."""
+class Revisable:
+    """Each epoch works on a fresh copy, so attributes are rebound and never mutated."""
 
+    def copy(self: T) -> T:
+        twin = object.__new__(type(self))  # several times quicker than `copy.copy`
+        twin.__dict__ = self.__dict__.copy()
+        return twin
+
+
+class Sensor(Revisable):
     name = ""
     quantities: tuple[Quantity, ...] = ()  # which it adds to the state
     latency: Quantity | None = None
@@ -72,16 +81,12 @@ class Sensor:
 
     # These are set for each epoch by `prepare`.
     readings: Sequence[Any] = ()
+    ending_odds = 0.0  # that its faults end now, if its readings have said something on that
     elapsed = 0.0  # the time in which a mode may have begun or ended unseen [s]
     changed_at = -math.inf  # when its accuracy last did
     unconfirmed = 0.0  # a variance of the position that its readings may be hiding [m²]
     sigma = 0.0  # of a position that it gives, but for any lasting error [m]
     heard_at = used_at = -math.inf  # when it last gave a reading, and one that was believed
-
-    def copy(self) -> Any:
-        twin = object.__new__(type(self))  # several times quicker than `copy.copy`
-        twin.__dict__ = self.__dict__.copy()
-        return twin
 
     def restart(self) -> None:
         """The pose has been forgotten, or set from outside."""
@@ -105,10 +110,6 @@ class Sensor:
     def size(self, mode: Mode) -> float:
         """The factor on a mode's declared sigmas."""
         return 1.0
-
-    def evidence(self, mode: Mode) -> float:
-        """How likely a mode makes what the readings say of themselves, as a logarithm."""
-        return 0.0
 
     def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
         """How its quantities change in every mode, beyond their declared random walks."""

@@ -71,6 +71,7 @@ class Doppler(Sensor):
             at.WHEEL_LATENCY: g_then * acceleration,
             at.SIDE_SCALE: 1j * g_then * then.smooth_velocity.imag,
             at.SLIP_RATIO: g_then * then.smooth_velocity.real,
+            at.SLIP_ANGLE: 1j * g_then * then.smooth_velocity.real,
             at.SPEED_ERROR: g_then,
             at.SIDE_SLIP: 1j * g_then,
             LATENCY: -g_then * (acceleration + 1j * rate * (steady + swing)),

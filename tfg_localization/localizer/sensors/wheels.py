@@ -39,9 +39,9 @@ SLIPPING = Mode(
 )
 SLIDING = Mode(
     "sliding",
-    per_hour=3,
+    per_hour=5,
     lasts=25,
-    errors={**_GRIP, at.SIDE_SLIP: Error(onset=0.015, walk=0.006, fades=30, grows_above=0.5)},
+    errors={**_GRIP, at.SLIP_ANGLE: Error(onset=0.03, walk=0.012, fades=30)},
 )
 SPEED_WRONG = Mode("speed wrong", per_hour=2, lasts=10, errors=_ANY_SPEED)
 STUCK = Mode("stuck", per_hour=2, lasts=15, errors={at.SLIP_RATIO: Error(mean=-1)})
@@ -52,7 +52,7 @@ UNSIGNED = Mode(
     errors={at.SLIP_RATIO: _GRIP[at.SLIP_RATIO]._replace(mean=-2)},
 )
 TURN_OFFSET = Mode("turn offset", per_hour=0.3, lasts=20, errors=_GRIP | _SLOW_TURN)
-TURN_WRONG = Mode("turn wrong", per_hour=3, lasts=5, errors=_GRIP | _ANY_TURN)
+TURN_WRONG = Mode("turn wrong", per_hour=2, lasts=5, errors=_GRIP | _ANY_TURN)
 ALL_WRONG = Mode("both wrong", per_hour=2, lasts=10, errors=_ANY_SPEED | _ANY_TURN)
 PUSHED = Mode(
     "pushed",
@@ -69,7 +69,7 @@ LOAD_CHANGED = Mode(
 )
 REBUILT = Mode(
     "rebuilt",
-    per_hour=0.02,
+    per_hour=0.005,
     lasts=60,
     errors=_GRIP,
     changes={
@@ -91,7 +91,9 @@ SILENT = Mode(
 
 _OF_SPEED = (GRIPPING, SLIPPING, SLIDING, SPEED_WRONG, STUCK, UNSIGNED, LOAD_CHANGED, REBUILT)
 _WITH_YAW_RATE = (*_OF_SPEED, TURN_OFFSET, TURN_WRONG, ALL_WRONG, PUSHED)
-_STANDING = (*_OF_SPEED, PIVOTING, SLOW_PIVOT, ALL_WRONG, PUSHED)
+# Wheels that stand while the robot moves say nothing of its turn either.
+_STANDING_WITH_YAW_RATE = tuple(mode for mode in _WITH_YAW_RATE if mode is not SPEED_WRONG)
+_STANDING = (*_STANDING_WITH_YAW_RATE, PIVOTING, SLOW_PIVOT)
 # Factors on the rates. While the wheels stand only these can begin, and robots are seldom lifted.
 _AT_REST = dict.fromkeys((SPEED_WRONG, ALL_WRONG, PUSHED, PIVOTING, SLOW_PIVOT), 1.0) | {
     TURN_WRONG: 0.5
@@ -136,8 +138,8 @@ class Wheels(Sensor):
         tick = epoch.ticks[-1]
         if not tick.from_wheels:
             return (SILENT,)
-        if tick.assumes_rest:
-            return _STANDING
+        if epoch.resting and tick.has_wheel_turn:
+            return _STANDING if tick.assumes_rest else _STANDING_WITH_YAW_RATE
         return _WITH_YAW_RATE if tick.has_wheel_turn else _OF_SPEED
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
@@ -184,7 +186,8 @@ class Wheels(Sensor):
         forward = values[at.SLIP_RATIO] * tick.smooth_velocity.real + values[at.SPEED_ERROR]
         usual = SKID_SHARE * abs(tick.wheel_turn) / tick.dt
         rate = 0.0 if tick.assumes_rest else max(abs(values[at.WHEEL_TURN_ERROR]) - usual, 0.0)
-        return complex(math.hypot(forward, values[at.SIDE_SLIP]), rate)
+        left = values[at.SLIP_ANGLE] * tick.smooth_velocity.real + values[at.SIDE_SLIP]
+        return complex(math.hypot(forward, left), rate)
 
     def complaint(self, mode: Mode, harm: complex, resolution: float) -> Message | None:
         distance, angle = harm.real * (harm.real > TELLING * resolution), harm.imag
