@@ -21,7 +21,8 @@ from test.estimation.strategies import (
 )
 from tfg_localization.estimation import filter as iekf
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, diffused, including, replaced, turned
+from tfg_localization.estimation.belief import Belief
+from tfg_localization.estimation.changes import diffused, including, replaced, turned
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.preintegration import OdometryErrors, Tick, fold
 from tfg_localization.localizer.sensors.receiver import HEIGHT

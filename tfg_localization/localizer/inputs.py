@@ -1,4 +1,4 @@
-"""The half of the library's entry point that takes measurements, and drops those that are garbage."""
+"""The half of the library's entry point that takes measurements, and drops the unusable."""
 
 from __future__ import annotations
 

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Change, replaced
+from tfg_localization.estimation.belief import Belief, Change
+from tfg_localization.estimation.changes import replaced
 from tfg_localization.estimation.group import TwoFrame
 from tfg_localization.estimation.state import Quantity, layout_of
 from tfg_localization.localizer.results import HEADING_SIGNS, KNOWN_BELOW, Calibration

@@ -115,7 +115,7 @@ class Calibration:
     else:
         pose_frame: InitVar[PoseFrame | None] = None
 
-    def __post_init__(self, pose_frame: PoseFrame | None = None) -> None:
+    def __post_init__(self, pose_frame: PoseFrame | None = None) -> None:  # noqa: RUF033
         for name, value in vars(self).items():
             number = tuple(map(real, value)) if name.startswith(PAIRS) else real(value)
             object.__setattr__(self, name, number)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from importlib import import_module
 from typing import NamedTuple
@@ -115,12 +115,17 @@ class Inputs:
         """Whether the node listens to a pose input that has sent nothing yet."""
         return any(source.role is POSE and source.awaits_first for source in self._inputs)
 
-    def review(self) -> Iterator[Finding]:
+    def review(self, problems: Collection[str]) -> Iterator[Finding]:
+        """`problems` has the codes of the localizer's."""
         if any(source.is_fresh for source in self._inputs):
             self._heard_at = time.monotonic()
         self._clock.tick(has_begun=any(source.has_been_heard for source in self._inputs))
         for source in self._inputs:
-            yield from source.review()
+            findings = list(source.review())
+            # Some drivers send nothing while the wheels stand, and the localizer can tell.
+            may_stand = source.role.topic == WHEELS.topic and source.has_been_heard
+            if not may_stand or "wheels_silent" in problems or self.are_silent:
+                yield from findings
 
 
 class Input:

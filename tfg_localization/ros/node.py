@@ -133,7 +133,8 @@ class LocalizationNode(Node):  # type: ignore[misc]
         if self._feed.mounting != self._mounting:
             self._mounting = self._feed.mounting
             self.get_logger().info(self._mounting)
-        silences = list(self._inputs.review())  # first, as it moves the clock that tf waits by
+        # First, as it moves the clock that tf waits by.
+        silences = list(self._inputs.review({problem.code for problem in health.problems}))
         self._pose_request.review(health.state is State.WAITING and self._inputs.awaits_pose)
         calibration = localizer.calibration()
         findings = [

@@ -17,8 +17,7 @@ from tfg_localization.storage.files import StorageError, write_atomically
 from tfg_localization.storage.last_pose import LastPose, pose_to_keep
 
 VERSION = 3  # each version only adds optional keys to the one before
-_NUMERIC = tuple(field for field in fields(Calibration) if field.name != "pose_frame")
-PRIORS = tuple(field.name for field in _NUMERIC if field.name in RULES)
+PRIORS = tuple(field.name for field in fields(Calibration) if field.name in RULES)
 _SECOND_ARM = ("lever_arm2", "lever_arm2_sigma")
 
 _HEADER = """\
@@ -62,7 +61,7 @@ def write_calibration(
     has_second_arm = any(getattr(calibration, n) != getattr(Calibration, n) for n in _SECOND_ARM)
     left_out = () if has_second_arm else _SECOND_ARM
     document: dict[str, object] = {"version": VERSION}
-    names = [field.name for field in _NUMERIC if field.name not in left_out]
+    names = [field.name for field in fields(Calibration) if field.name not in left_out]
     document |= {name: _plain(getattr(calibration, name)) for name in names}
     del document["heading_sign"]  # the file has it in the words of the parameter
     if calibration.heading_sign:
@@ -144,7 +143,7 @@ class _Reader:
 
     def calibration(self) -> Calibration:
         values: dict[str, Any] = {}
-        for field in _NUMERIC:
+        for field in fields(Calibration):
             name, is_sigma = field.name, field.name.endswith("_sigma")
             limits = _SIGMA_LIMITS if is_sigma else _LIMITS.get(name, _VALUE_LIMITS)
             if name not in self.document and field.default is not MISSING:

@@ -14,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, replaced
+from tfg_localization.estimation.belief import Belief
+from tfg_localization.estimation.changes import replaced
 from tfg_localization.estimation.filter import Observation, innovate, update
 from tfg_localization.estimation.preintegration import Step
 

@@ -9,22 +9,15 @@ from __future__ import annotations
 import math
 from cmath import rect
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import (
-    ANY_HEADING,
-    ANY_POSITION,
-    Belief,
-    Change,
-    Marginals,
-    including,
-    replaced,
-)
+from tfg_localization.estimation.belief import ANY_HEADING, ANY_POSITION, Belief, Change, Marginals
+from tfg_localization.estimation.changes import including, replaced
 from tfg_localization.estimation.group import wrapped
 from tfg_localization.estimation.preintegration import OdometryErrors
 from tfg_localization.localizer.bank.heading_search import HeadingSearch
@@ -42,7 +35,8 @@ from tfg_localization.localizer.sensors.epoch import Epoch
 from tfg_localization.localizer.sensors.gyro import UNSEEN, Gyro
 from tfg_localization.localizer.sensors.receiver import Fix, Receiver
 from tfg_localization.localizer.sensors.sensor import Outcome, Residual, Sensor
-from tfg_localization.localizer.sensors.wheels import GRIPPING, UNSIGNED, Wheels
+from tfg_localization.localizer.sensors.wheel_modes import GRIPPING, UNSIGNED
+from tfg_localization.localizer.sensors.wheels import Wheels
 
 EVENT_PERIOD = 4.0  # events that take long to show are tried this often [s]
 RULED_OUT = -9.0  # the weight of another heading that driving has refuted
@@ -73,7 +67,7 @@ class Bank:
     sensors: tuple[Sensor, ...]
     hypotheses: Sequence[Hypothesis]  # the likeliest first
     belief: Belief  # one filter for each
-    search: HeadingSearch = HeadingSearch()
+    search: HeadingSearch = field(default_factory=HeadingSearch)
     events_at: float = -math.inf  # when they were last tried
     turned: float = 0.0  # in clear turns, until that is enough to show the lever arm [rad]
     model: Model | None = None  # of the step that led here

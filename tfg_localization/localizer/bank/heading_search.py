@@ -20,10 +20,10 @@ from tfg_localization.localizer.bank.hypotheses import (
     outlived,
 )
 from tfg_localization.localizer.sensors.epoch import Epoch
-from tfg_localization.localizer.sensors.gyro import HEADING_LOST, UNMEASURED, ZEROED, ZEROED_SHARE
+from tfg_localization.localizer.sensors.gyro import HEADING_LOST, UNMEASURED, ZEROED
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.sensors.sensor import Sensor
-from tfg_localization.localizer.sensors.wheels import SPEED_WRONG, UNSIGNED
+from tfg_localization.localizer.sensors.wheel_modes import SPEED_WRONG, UNSIGNED
 
 TOO_WIDE = 1.0  # the sigma of a heading that one filter can no longer cover [rad]
 # The probability that a heading is wrong, if it was given, and if an unproven baseline gave it.
@@ -53,9 +53,7 @@ class HeadingSearch(NamedTuple):
         spread = math.inf if state.lacks_heading else variance
         parents = [leader]
         if state.variances[at.GYRO_BIAS] > UNMEASURED**2 and epoch.ticks[-1].from_gyro:
-            parents.append(
-                leader.with_mode(GYRO, ZEROED, epoch.t, ZEROED_SHARE / (1 - ZEROED_SHARE))
-            )
+            parents.append(leader.with_mode(GYRO, ZEROED, epoch.t, 1.0))
         members = [member for parent in parents for member in _fan(parent, 1.0, spread)]
         return members, HeadingSearch(epoch.t, epoch.t)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -23,7 +23,7 @@ class ModeTable:
             {mode: rows.index((k, mode)) for mode in modes}
             for k, modes in enumerate(modes_by_sensor)
         ]
-        self._cached_rows: dict[tuple[Mode, ...], list[int]] = {}
+        self._rows_of = lru_cache(256)(self._find_rows)
         self._size = len(rows)
 
         def table(cells: Callable[[Mode], Mapping[Quantity, float]]) -> Matrix:
@@ -56,7 +56,10 @@ class ModeTable:
         swerve: float,
         sizes: Sequence[float],
     ) -> tuple[Matrix, Matrix, Matrix]:
-        """What the modes add to kept, shift and variance in x → kept·x + shift + noise."""
+        """What the modes add to kept, shift and variance in x → kept·x + shift + noise.
+
+        `swerve` is the squared change of the gyro's reading, and `sizes` has a factor for each row.
+        """
         t, duration, speed = epoch.t, epoch.duration, epoch.speed
         rows = np.array([self._rows_of(hypothesis.modes) for hypothesis in hypotheses])
         has_begun = np.array([hypothesis.since for hypothesis in hypotheses]) == t
@@ -64,6 +67,7 @@ class ModeTable:
         each = np.arange(len(hypotheses))[:, None]
         active[each, rows], begun[each, rows] = 1, has_begun
 
+        # Each sensor's modes move only its own errors, so a sum over the sensors collects them.
         size = np.maximum(self._slowness * speed, 1) * np.array(sizes)[:, None]
         size *= size
         fading = np.exp(-duration * self._fading) * self._has
@@ -74,12 +78,8 @@ class ModeTable:
         variances += begun @ ((self._onset + self._change) * size)
         return kept, (active @ self._mean) * (1 - kept), variances
 
-    def _rows_of(self, modes: tuple[Mode, ...]) -> list[int]:
-        if modes not in self._cached_rows:
-            self._cached_rows[modes] = [
-                own[mode] for own, mode in zip(self._rows, modes, strict=True)
-            ]
-        return self._cached_rows[modes]
+    def _find_rows(self, modes: tuple[Mode, ...]) -> list[int]:
+        return [own[mode] for own, mode in zip(self._rows, modes, strict=True)]
 
 
 @cache

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Matrix, including
+from tfg_localization.estimation.belief import Belief, Matrix
+from tfg_localization.estimation.changes import including
 from tfg_localization.localizer.bank.bank import Bank
 from tfg_localization.localizer.priors import MEASURED, QUANTITIES, STORED, Robot
 from tfg_localization.localizer.results import Calibration

@@ -14,26 +14,18 @@ from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
 from tfg_localization.localizer.sensors.sensor import Message, Process, Sensor
 from tfg_localization.localizer.settings import Settings
 
-# Vibration, or a dead band, shifts the rate for a while.
-OFFSET = Mode(
-    "offset", per_hour=2, lasts=30, errors={at.GYRO_ERROR: Error(onset=0.015, walk=0.003)}
-)
-WRONG = Mode(
-    "wrong",
-    per_hour=0.2,
-    lasts=10,
-    errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.3, fades=3)},
-)
+# The errors are in rad/s. Vibration, or a dead band, shifts the rate for a while.
+OFFSET = Mode("offset", per_hour=2, lasts=30, errors={at.GYRO_ERROR: Error(0.015, walk=0.003)})
+WRONG = Mode("wrong", per_hour=0.2, lasts=10, errors={at.GYRO_ERROR: Error(0.3, walk=0.3, fades=3)})
+# The motors heat it; and a driver that zeroes it anew.
 WARMING = Mode("warming", per_hour=3, lasts=300, walks={at.GYRO_BIAS: 2e-4})
 BIAS_CHANGED = Mode("bias changed", per_hour=2, lasts=120, changes={at.GYRO_BIAS: 0.015})
+# The robot turned unseen, or was given a wrong pose.
 HEADING_LOST = Mode("heading lost", per_hour=0.1, lasts=30, turns=True)
-# Many drivers zero their gyro. For a robot that sets off before its bias has been measured at rest,
-# this narrows the prior to about 0.004 rad/s, so that wandering fixes cannot teach a wild one.
+# Half of all drivers zero their gyro. For a robot that sets off before its bias has been measured
+# at rest, this narrows the prior to 0.004 rad/s, so that wandering fixes cannot teach a wild one.
 ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.06})
-ZEROED_SHARE, UNMEASURED = (
-    0.5,
-    0.04,
-)  # of all gyros; and the sigma of a bias that is unknown [rad/s]
+UNMEASURED = 0.04  # the sigma of a bias that is still unknown [rad/s]
 # With no yaw rate from any sensor, the filter estimates it: robots steer smoothly.
 UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades=3)})
 

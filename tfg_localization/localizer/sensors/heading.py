@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Change, Marginals, turned
+from tfg_localization.estimation.belief import Belief, Change, Marginals
+from tfg_localization.estimation.changes import turned
 from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.group import Numbers, wrapped
 from tfg_localization.estimation.preintegration import OdometryErrors

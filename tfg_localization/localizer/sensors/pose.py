@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Change, Marginals, replaced
+from tfg_localization.estimation.belief import Belief, Change, Marginals
+from tfg_localization.estimation.changes import replaced
 from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.group import Numbers, wrapped
 from tfg_localization.estimation.state import Kind, Quantity

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Change, Marginals, exchanged, replaced
+from tfg_localization.estimation.belief import Belief, Change, Marginals
+from tfg_localization.estimation.changes import exchanged, replaced
 from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.state import Kind, Quantity
@@ -272,9 +273,9 @@ class Receiver(Sensor):
         if self.latency is LATENCY and abs(latency - prior.values[LATENCY]) > LARGE_LATENCY:
             yield Message(
                 "gnss_latency_large",
-                f"fixes are stamped about {abs(latency):.1f} s {'later' if latency > 0 else 'earlier'} "
-                "than the gyro, which is being compensated; correct the stamps in the drivers, or "
-                "set gnss_latency",
+                f"fixes are stamped about {abs(latency):.1f} s "
+                f"{'later' if latency > 0 else 'earlier'} than the gyro, which is being "
+                "compensated; correct the stamps in the drivers, or set gnss_latency",
             )
 
 

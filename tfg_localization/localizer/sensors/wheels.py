@@ -14,99 +14,23 @@ from tfg_localization.estimation.belief import Belief, Marginals
 from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.preintegration import OdometryErrors, Tick
 from tfg_localization.estimation.state import Quantity
+from tfg_localization.localizer.sensors import wheel_modes
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading, joined
 from tfg_localization.localizer.sensors.lookback import Lookback
-from tfg_localization.localizer.sensors.mode import TRIAL, UNTRIED, Error, Mode
+from tfg_localization.localizer.sensors.mode import TRIAL, UNTRIED, Mode
 from tfg_localization.localizer.sensors.noise_level import NoiseLevel
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
 
-# Even on firm ground, the tyres' grip changes by a few parts in a thousand from metre to metre.
-_GRIP = {at.SLIP_RATIO: Error(onset=0.004, walk=0.0025, fades=5)}
-_ANY_SPEED = {
-    at.SPEED_ERROR: Error(onset=0.5, walk=0.3, fades=20, grows_above=4),
-    at.SIDE_SLIP: Error(onset=0.1, walk=0.15, fades=2, grows_above=1.5),
-}
-_ANY_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.3, walk=0.3, fades=3)}
-# The same size as the gyro's offset, so that a mere disagreement of the two favours neither.
-_SLOW_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.015, walk=0.003)}
-# Wheels that stand miss all of a turn.
-_UNSEEN_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.03, walk=0.003, follows=True)}
-
-GRIPPING = Mode("nominal", errors=_GRIP)
-SLIPPING = Mode(
-    "slipping", per_hour=5, lasts=30, errors={at.SLIP_RATIO: Error(0.1, walk=0.01, fades=100)}
-)
-SLIDING = Mode(
-    "sliding",
-    per_hour=5,
-    lasts=25,
-    errors={**_GRIP, at.SLIP_ANGLE: Error(onset=0.03, walk=0.012, fades=30)},
-)
-SPEED_WRONG = Mode("speed wrong", per_hour=2, lasts=10, errors=_ANY_SPEED)
-STUCK = Mode("stuck", per_hour=2, lasts=15, errors={at.SLIP_RATIO: Error(mean=-1)})
-UNSIGNED = Mode(
-    "sign wrong",
-    per_hour=1,
-    lasts=15,
-    errors={at.SLIP_RATIO: _GRIP[at.SLIP_RATIO]._replace(mean=-2)},
-)
-TURN_OFFSET = Mode("turn offset", per_hour=0.3, lasts=20, errors=_GRIP | _SLOW_TURN)
-TURN_WRONG = Mode("turn wrong", per_hour=2, lasts=5, errors=_GRIP | _ANY_TURN)
-ALL_WRONG = Mode("both wrong", per_hour=2, lasts=10, errors=_ANY_SPEED | _ANY_TURN)
-PUSHED = Mode(
-    "pushed",
-    per_hour=10,
-    lasts=10,
-    errors=_ANY_SPEED | _UNSEEN_TURN,
-)
-LOAD_CHANGED = Mode(
-    "load changed",
-    per_hour=2,
-    lasts=120,
-    errors=_GRIP,
-    changes={at.SCALE: 0.02, at.WHEEL_TURN_SCALE: 0.03, at.WHEEL_CURVATURE: 0.005},
-)
-REBUILT = Mode(
-    "rebuilt",
-    per_hour=0.005,
-    lasts=60,
-    errors=_GRIP,
-    changes={
-        **{at.SCALE: 0.3, at.ARM: 0.5, at.GYRO_SCALE: 0.05},
-        **{at.WHEEL_TURN_SCALE: 0.5, at.WHEEL_CURVATURE: 0.05},
-    },
-)
-# Wheels without a yaw rate only say that they stand, and so hide every turn on the spot.
-PIVOTING = Mode("pivoting", per_hour=100, lasts=5, errors=_ANY_TURN)
-SLOW_PIVOT = Mode("pivoting slowly", per_hour=20, lasts=10, errors=_UNSEEN_TURN)
-# With no speed from the wheels, the filter estimates how it differs from the last one.
-SILENT = Mode(
-    "silent",
-    errors={
-        at.SPEED_ERROR: Error(onset=0.3, walk=0.4, grows_above=2),
-        at.SIDE_SLIP: Error(onset=0.1, walk=0.25, fades=3, grows_above=4),
-    },
-)
-
-_OF_SPEED = (GRIPPING, SLIPPING, SLIDING, SPEED_WRONG, STUCK, UNSIGNED, LOAD_CHANGED, REBUILT)
-_WITH_YAW_RATE = (*_OF_SPEED, TURN_OFFSET, TURN_WRONG, ALL_WRONG, PUSHED)
-# Wheels that stand while the robot moves say nothing of its turn either.
-_STANDING_WITH_YAW_RATE = tuple(mode for mode in _WITH_YAW_RATE if mode is not SPEED_WRONG)
-_STANDING = (*_STANDING_WITH_YAW_RATE, PIVOTING, SLOW_PIVOT)
-# Factors on the rates. While the wheels stand only these can begin, and robots are seldom lifted.
-_AT_REST = dict.fromkeys((SPEED_WRONG, ALL_WRONG, PUSHED, PIVOTING, SLOW_PIVOT), 1.0) | {
-    TURN_WRONG: 0.5
-}
-# Until the scale is known, nothing tells slip from it.
-_AT_FIRST = {REBUILT: UNTRIED, SLIPPING: 0.0, PUSHED: 0.0}
-
 # The factor on the variance of the wheels' turn. It starts wide, since many robots skid.
 TURN_GAIN = NoiseLevel(16.0, memory=200, window=30, least=1.0, most=400.0)
-SKID_SHARE = 0.5  # skid steering is off by this share of a turn, and is not worth a message
-WORTH_NAMING = 0.3, 0.5  # [m, rad]
-TELLING = 4.0
-SKID_WALK = 0.05
+SKID_WALK = 0.05  # how much they skid changes from turn to turn, by this much per √rad
+CLEAR = 2.0  # a turn of fewer sigmas says nothing of a scale
+
+# When they are worth a message.
+SKID_SHARE = 0.5  # skid steering is off by this share of a turn, which is no fault
+LEAST_DISTANCE, LEAST_ANGLE = 0.3, 0.5  # [m, rad]
+TELLING = 4.0  # the distance must also be so many sigmas of the fixes
 IMPLAUSIBLE_SCALE = 0.29  # as a logarithm: a third too large, or a quarter too small
 
 
@@ -119,7 +43,7 @@ class Turn(Reading):
 
 class Wheels(Sensor):
     name = "wheels"
-    all_modes = (*_WITH_YAW_RATE, PIVOTING, SLOW_PIVOT, SILENT)
+    all_modes = wheel_modes.ALL
     adds_up = True
 
     def __init__(self) -> None:
@@ -137,19 +61,23 @@ class Wheels(Sensor):
     def modes(self, epoch: Epoch) -> tuple[Mode, ...]:
         tick = epoch.ticks[-1]
         if not tick.from_wheels:
-            return (SILENT,)
-        if epoch.resting and tick.has_wheel_turn:
-            return _STANDING if tick.assumes_rest else _STANDING_WITH_YAW_RATE
-        return _WITH_YAW_RATE if tick.has_wheel_turn else _OF_SPEED
+            return (wheel_modes.SILENT,)
+        if not tick.has_wheel_turn:
+            return wheel_modes.ROLLING
+        if epoch.resting:
+            return wheel_modes.STANDING if tick.assumes_rest else wheel_modes.STANDING_WITH_YAW_RATE
+        return wheel_modes.ROLLING_WITH_YAW_RATE
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
+        exposure = super().exposure(mode, epoch)
         if epoch.resting:
-            factor = _AT_REST.get(mode, 0.0)
-        elif self._checked < TRIAL and epoch.t - epoch.fixed_at < LONGEST_GAP:
-            factor = _AT_FIRST.get(mode, 1.0)
-        else:
-            factor = float(mode is not PUSHED)
-        return factor * super().exposure(mode, epoch)
+            return exposure if mode in wheel_modes.BEGIN_AT_REST else 0.0
+        if self._checked < TRIAL and epoch.t - epoch.fixed_at < LONGEST_GAP:
+            if mode is wheel_modes.SLIPPING:  # until the scale is known, nothing tells slip from it
+                return 0.0
+            if mode is wheel_modes.REBUILT:
+                return exposure * UNTRIED
+        return exposure
 
     def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
         turn = sum(abs(reading.tick.wheel_turn) for reading in self.readings)
@@ -166,7 +94,7 @@ class Wheels(Sensor):
             at.WHEEL_CURVATURE: tick.travel.real,
             at.WHEEL_TURN_ERROR: tick.dt,
         }
-        if tick.wheel_turn**2 > 4 * variance:  # noise says nothing of a scale
+        if tick.wheel_turn**2 > CLEAR**2 * variance:
             # Only the ratio of the scales shows. Each sensor's own noisy turn would teach that both
             # are smaller, so both slopes come from the mean, which the difference leaves alone.
             mean = by_gyro + tick.turn_variance / variance * (by_wheels - by_gyro)
@@ -191,14 +119,16 @@ class Wheels(Sensor):
 
     def complaint(self, mode: Mode, harm: complex, resolution: float) -> Message | None:
         distance, angle = harm.real * (harm.real > TELLING * resolution), harm.imag
-        if not mode.is_fault or (distance < WORTH_NAMING[0] and angle < WORTH_NAMING[1]):
+        if not mode.is_fault or (distance < LEAST_DISTANCE and angle < LEAST_ANGLE):
             return None
-        size = f"{distance:.1f} m" if distance > WORTH_NAMING[0] else f"{math.degrees(angle):.0f}°"
+        size = f"turn differs by {math.degrees(angle):.0f}°"
+        if distance > LEAST_DISTANCE:
+            size = f"distance differs by {distance:.1f} m"
         return Message(
             "wheel_slip",
-            f"the wheels differ by {size} from the other sensors, which are used instead. They may "
-            "slip, the robot may be lifted or pushed, or the driver may repeat its last speed or "
-            "drop its sign",
+            f"the wheels' {size} from what the other sensors show, and those are used instead. "
+            "The wheels may slip, the robot may be lifted or pushed, or the driver may repeat its "
+            "last speed or drop its sign",
         )
 
     def remarks(self, leader: Marginals, prior: Marginals) -> Iterator[Message]:
