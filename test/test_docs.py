@@ -10,6 +10,13 @@ import pytest
 import tfg_localization
 from tfg_localization import Localizer, Settings, State
 from tfg_localization.cli import main
+from tfg_localization.localizer.sensors.aux_odometry import AuxOdometry
+from tfg_localization.localizer.sensors.gyro import Gyro
+from tfg_localization.localizer.sensors.heading import DualAntenna
+from tfg_localization.localizer.sensors.pose import PoseSource
+from tfg_localization.localizer.sensors.receiver import Receiver
+from tfg_localization.localizer.sensors.velocity import Doppler
+from tfg_localization.localizer.sensors.wheels import Wheels
 from tfg_localization.localizer.settings import RULES
 from tfg_localization.offline.trajectory import HEADER
 
@@ -119,3 +126,14 @@ def test_the_library_page_covers_the_api_and_its_example_runs(capsys):
 def test_links_lead_somewhere(page):
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8")):
         assert (page.parent / target).exists(), target
+
+
+def test_the_table_of_modes_is_that_of_the_sensors():
+    sensors = (Gyro, Wheels, Receiver, DualAntenna, Doppler, AuxOdometry, PoseSource)
+    declared = {
+        (s.name, m.name, "event" if m.is_event else "fault", f"{m.per_hour:g}", f"{m.lasts:g}")
+        for s in sensors
+        for m in s.all_modes
+        if m.per_hour
+    }
+    assert {tuple(row[:5]) for row in rows("estimator.md", "The modes")} == declared

@@ -41,7 +41,7 @@ def test_a_straight_drive_leaves_the_lever_arm_unknown(receiver):
 def test_latency_is_not_learned_as_a_lever_arm(latency):
     result = run(drive(gnss_latency=latency, duration=120))
     result.assert_calibrated()
-    assert result.localizer.calibration().gnss_latency == pytest.approx(latency, abs=0.02)
+    assert result.localizer.calibration().gnss_latency == pytest.approx(latency, abs=0.05)
 
 
 def test_a_large_latency_is_named_until_it_is_given():

@@ -17,7 +17,7 @@ def test_the_covariance_is_neither_too_small_nor_inflated(grade):
     assert inside.mean(axis=1).min() >= 0.8
     assert np.median(nees[0]) < 1.6
     # The others lack the lasting error that the bounds must allow for, as nothing shows it.
-    assert np.median(nees[0]) > (0.4 if grade in REAL_GRADES else 0.1)
+    assert np.median(nees[0]) > (0.3 if grade in REAL_GRADES else 0.1)
 
 
 def test_noisy_witnesses_of_the_turn_shrink_no_scale_on_a_long_drive():

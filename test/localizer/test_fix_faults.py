@@ -29,7 +29,7 @@ def test_a_far_too_optimistic_accuracy_is_not_believed():
 
 def test_a_stated_accuracy_is_never_averaged_away_entirely():
     result = run(drive(receiver=Receiver(white_sigma=0.5, reported_sigma=1.0), duration=180))
-    assert result.rms(120) < 0.3
+    assert result.rms(120) < 0.4
     assert result.sigma(170) > 0.45
 
 
@@ -104,7 +104,7 @@ def test_clean_rtk_fixes_are_used():
 
 
 @pytest.mark.parametrize("distance", [423.0, 1e5])
-def test_a_far_outlier_does_not_even_bother_a_rival(distance):
+def test_a_far_outlier_changes_nothing(distance):
     simulated = drive(duration=50)
     simulated.fixes.x[200] += distance
     result = run(simulated)

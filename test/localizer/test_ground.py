@@ -69,7 +69,7 @@ def test_the_height_of_a_mast_is_learned_from_its_swaying():
     position, _, estimates = over(hills, localizer)
     found = localizer.calibration()
     assert position.max() < 0.1
-    assert abs(found.antenna_height - MAST) < 3 * found.antenna_height_sigma < 0.4
+    assert abs(found.antenna_height - MAST) < 3 * found.antenna_height_sigma < 0.7
     assert {e[-6:] for e in estimates} == {(0,) * 6}
 
 

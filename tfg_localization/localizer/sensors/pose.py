@@ -38,10 +38,10 @@ MISLOCALISED = Mode(
     "mislocalised",
     per_hour=5,
     lasts=40,
-    errors={OFFSET: Error(walk=0.03), YAW_OFFSET: Error(walk=0.002)},
+    errors={OFFSET: Error(walk=0.002), YAW_OFFSET: Error(walk=0.0002)},
     jumps=(OFFSET, YAW_OFFSET),
 )
-RELOCALISED = Mode("relocalised", per_hour=2, lasts=120, jumps=(at.POSITION,))
+RELOCALISED = Mode("relocalised", per_hour=1.5, lasts=120, jumps=(at.POSITION,))
 REMAPPED = Mode("remapped", per_hour=0.2, lasts=200, jumps=(ANCHOR, ANGLE))
 
 DRIFT_SHARE, DRIFT_TIME = 0.7, 10.0  # of the stated variance that lasts, and for how long [s]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Marginals
 from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.state import Kind, Quantity
@@ -19,6 +20,7 @@ DRIFT = Quantity("fix2_drift", kind=Kind.MAP_VECTOR)
 BIAS = Quantity("fix2_bias", kind=Kind.MAP_VECTOR)
 OFFSET = Quantity("fix2_offset", kind=Kind.MAP_VECTOR)
 SWELL = Quantity("fix2_swell", kind=Kind.MAP_VECTOR, rate_of=OFFSET)
+LONGEST_BASELINE = 3.0  # between the two antennas [m]
 
 
 class SecondReceiver(receiver.Receiver):
@@ -34,7 +36,9 @@ class SecondReceiver(receiver.Receiver):
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         super().prepare(epoch, leader)
         self._has_known_arm = epoch.known_antennas[1]
-        has_company = epoch.t - self._other[0] < LONGEST_GAP
+        # From the first fix that meets one of the other receiver, in whichever order they come.
+        is_heard = epoch.t - self.heard_at < LONGEST_GAP and epoch.fixed_at == epoch.t
+        has_company = is_heard and receiver.BIAS in leader.values
         self._has_baseline = has_company and all(epoch.known_antennas)
 
     def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
@@ -44,10 +48,11 @@ class SecondReceiver(receiver.Receiver):
         return point, place
 
     def shows_heading(self, epoch: Epoch) -> bool:
-        return super().shows_heading(epoch) or (self._has_baseline and bool(self.readings))
+        return super().shows_heading(epoch) or self._has_baseline
 
     def turned(self, belief: Belief, angle: Numbers, is_unknown: bool) -> Belief:
-        """An arm that was learned beneath an arbitrary heading has to be learned again."""
-        if is_unknown and not self._has_known_arm:
-            return belief.widened({ARM: ARM.sigma**2})
-        return belief
+        """The robot turns about its first antenna, so what this one has shown no longer holds."""
+        if not is_unknown:
+            return belief
+        arm = 0.0 if self._has_known_arm else ARM.sigma**2
+        return belief.widened({ARM: arm, at.POSITION: LONGEST_BASELINE**2})

@@ -37,8 +37,12 @@ TURN_OFFSET = Mode("turn offset", per_hour=0.3, lasts=20, errors=_GRIP | _SLOW_T
 TURN_WRONG = Mode("turn wrong", per_hour=2, lasts=5, errors=_GRIP | _ANY_TURN)
 ALL_WRONG = Mode("both wrong", per_hour=2, lasts=10, errors=_ANY_SPEED | _ANY_TURN)
 
-# They read 0 while the robot moves, as it is pushed, or creeps too slowly for them to count.
+# They read 0 while the robot moves, as it is pushed, or keeps too slow for them to count.
 PUSHED = Mode("pushed", per_hour=10, lasts=10, errors=_ANY_SPEED | _UNSEEN_TURN)
+# Many cars read 0 below some speed, for the last metre of each stop and the first after it. The
+# sigmas are in units of the last speed that they reported.
+_CREEP = {at.SPEED_ERROR: Error(onset=0.7, walk=0.7)}
+CREEPING = Mode("creeping", per_hour=100, lasts=1.5, errors=_CREEP)
 # Wheels without a yaw rate only say that they stand, and so hide every turn on the spot.
 PIVOTING = Mode("pivoting", per_hour=100, lasts=5, errors=_ANY_TURN)
 SLOW_PIVOT = Mode("pivoting slowly", per_hour=20, lasts=10, errors=_UNSEEN_TURN)
@@ -69,6 +73,6 @@ ROLLING = (*_OF_DISTANCE, SPEED_WRONG)
 ROLLING_WITH_YAW_RATE = (*ROLLING, *_OF_TURN)
 STANDING_WITH_YAW_RATE = (*_OF_DISTANCE, *_OF_TURN, PUSHED)
 STANDING = (*STANDING_WITH_YAW_RATE, PIVOTING, SLOW_PIVOT)
-ALL = (*STANDING, SPEED_WRONG, SILENT)
+ALL = (*STANDING, SPEED_WRONG, CREEPING, SILENT)
 # The others may go on while the wheels stand, but cannot begin.
-BEGIN_AT_REST = (SPEED_WRONG, TURN_WRONG, ALL_WRONG, PUSHED, PIVOTING, SLOW_PIVOT)
+BEGIN_AT_REST = (SPEED_WRONG, TURN_WRONG, ALL_WRONG, PUSHED, CREEPING, PIVOTING, SLOW_PIVOT)

@@ -15,7 +15,7 @@ from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.preintegration import OdometryErrors, Tick
 from tfg_localization.estimation.state import Quantity
 from tfg_localization.localizer.sensors import wheel_modes
-from tfg_localization.localizer.sensors.epoch import Epoch, Reading, joined
+from tfg_localization.localizer.sensors.epoch import Epoch, Reading, is_still, joined
 from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.mode import TRIAL, UNTRIED, Mode
 from tfg_localization.localizer.sensors.noise_level import NoiseLevel
@@ -49,11 +49,14 @@ class Wheels(Sensor):
     def __init__(self) -> None:
         self.turn_gain = TURN_GAIN
         self._checked = 0.0  # the time driven with fixes
+        self._last_speed = 0.0  # before they read 0 [m/s]
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         ticks, self.elapsed, self.readings = epoch.ticks, epoch.duration, []
         if not epoch.resting and epoch.t - epoch.fixed_at < LONGEST_GAP:
             self._checked += epoch.duration
+        if rolling := [tick for tick in ticks if tick.from_wheels and not is_still(tick)]:
+            self._last_speed = max(abs(tick.travel) / tick.dt for tick in rolling[-2:])
         if ticks[-1].from_gyro and ticks[-1].has_wheel_turn:
             whole = joined(ticks, ticks[0].t - ticks[0].dt, epoch.t)
             self.readings = [Turn(self.name, epoch.t, whole)]
@@ -62,11 +65,14 @@ class Wheels(Sensor):
         tick = epoch.ticks[-1]
         if not tick.from_wheels:
             return (wheel_modes.SILENT,)
+        modes: tuple[Mode, ...] = wheel_modes.ROLLING_WITH_YAW_RATE
         if not tick.has_wheel_turn:
-            return wheel_modes.ROLLING
-        if epoch.resting:
-            return wheel_modes.STANDING if tick.assumes_rest else wheel_modes.STANDING_WITH_YAW_RATE
-        return wheel_modes.ROLLING_WITH_YAW_RATE
+            modes = wheel_modes.ROLLING
+        elif epoch.resting:
+            has_yaw_rate = not tick.assumes_rest
+            modes = wheel_modes.STANDING_WITH_YAW_RATE if has_yaw_rate else wheel_modes.STANDING
+        reads_zero = is_still(tick) or is_still(epoch.ticks[0])
+        return (*modes, wheel_modes.CREEPING) if reads_zero else modes
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         exposure = super().exposure(mode, epoch)
@@ -78,6 +84,9 @@ class Wheels(Sensor):
             if mode is wheel_modes.REBUILT:
                 return exposure * UNTRIED
         return exposure
+
+    def size(self, mode: Mode) -> float:
+        return self._last_speed if mode is wheel_modes.CREEPING else 1.0
 
     def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
         turn = sum(abs(reading.tick.wheel_turn) for reading in self.readings)
@@ -99,7 +108,7 @@ class Wheels(Sensor):
             # are smaller, so both slopes come from the mean, which the difference leaves alone.
             mean = by_gyro + tick.turn_variance / variance * (by_wheels - by_gyro)
             wheel_scale = np.copysign(abs(errors.wheel_turn_scale) + 1e-3, errors.wheel_turn_scale)
-            jacobian[at.GYRO_SCALE] = -mean / errors.gyro_scale
+            jacobian[at.GYRO_SCALE] = -(mean + errors.gyro_error * tick.dt) / errors.gyro_scale
             jacobian[at.WHEEL_TURN_SCALE] = tick.wheel_turn + (mean - by_wheels) / wheel_scale
         return Observation(by_gyro - by_wheels, jacobian, variance)
 
