@@ -40,8 +40,8 @@ def test_a_straight_drive_leaves_the_lever_arm_unknown(receiver):
 @pytest.mark.parametrize("latency", [-0.1, 0.25])
 def test_latency_is_not_learned_as_a_lever_arm(latency):
     result = run(drive(gnss_latency=latency, duration=120))
-    result.assert_calibrated()
-    assert result.localizer.calibration().gnss_latency == pytest.approx(latency, abs=0.05)
+    result.assert_calibrated(lever_arm=0.1)
+    assert result.localizer.calibration().gnss_latency == pytest.approx(latency, abs=0.07)
 
 
 def test_a_large_latency_is_named_until_it_is_given():

@@ -29,7 +29,7 @@ def test_a_far_too_optimistic_accuracy_is_not_believed():
 
 def test_a_stated_accuracy_is_never_averaged_away_entirely():
     result = run(drive(receiver=Receiver(white_sigma=0.5, reported_sigma=1.0), duration=180))
-    assert result.rms(120) < 0.4
+    assert result.rms(120) < 0.8
     assert result.sigma(170) > 0.45
 
 

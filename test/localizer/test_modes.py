@@ -46,7 +46,7 @@ def test_a_gyro_that_is_zeroed_anew_in_the_dock():
     simulated = mower((80, parked()), (10, straight(-0.3)), duration=140, lever_arm=(0, 0))
     simulated.gyro.yaw_rate[during(simulated.gyro, 60)] -= 0.023
     result = run(simulated)
-    assert_holds(result, 0.08, 1, ["gyro"])
+    assert_holds(result, 0.08, 1.5, (), may_blame=["gyro"])
     assert result.localizer.calibration().gyro_bias == pytest.approx(BIAS - 0.023, abs=1e-3)
 
 

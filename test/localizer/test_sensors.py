@@ -43,7 +43,9 @@ def test_the_jacobian_matches_finite_differences(name, belief, speed, rate, age,
     # The arc behind the robot is taken for its chord, and a tilt does not shorten a change of arm.
     bend = by_gyro * 10 * (age + values[receiver.LATENCY])
     slack = pose.scale * (1 + abs(speed) + abs(pose.arm)) * (0.01 + bend**2 / 4)
-    slack += pose.scale * abs(errors.side_slip + 1j * errors.slip_ratio * speed)  # by the latency
+    slack += (
+        pose.scale * abs(errors.side_slip + 1j * errors.slip_ratio * speed) * 2
+    )  # by the latency
     for row, unit in enumerate(LAYOUT.identity):
         quantity = LAYOUT.quantities[LAYOUT.column_of_row[row]]
         if quantity in left_out or quantity is heading.SIGN:

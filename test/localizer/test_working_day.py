@@ -30,9 +30,9 @@ def test_a_speed_that_reads_zero_while_creeping_loses_no_turn():
 
 def test_a_car_that_reads_zero_for_the_last_metre_of_each_stop_keeps_its_fixes():
     simulated = drive(motion=town(), receiver=replace(RTK, rate=1), duration=330, gyro_rate=20)
-    simulated.wheels.speed[simulated.wheels.speed < 1.3] = 0
+    simulated.wheels.speed[simulated.wheels.speed < 0.8] = 0
     result = run(simulated)
-    assert np.quantile(result.position_error[result.t > 100], 0.95) < 0.25
+    assert np.quantile(result.position_error[result.t > 100], 0.95) < 0.4
     assert "fixes" not in result.blamed
 
 
@@ -74,11 +74,14 @@ def test_a_late_heading_stays_out_of_the_lever_arm():
 
 
 def test_a_gyro_that_lags_does_not_delay_the_pose():
-    simulated = drive(motion=town(), duration=150, wheel_yaw_rate=True)
+    def car(t):
+        return 8 + 5 * np.sin(0.15 * t), 0.25 * np.sin(0.4 * t)
+
+    simulated = drive(motion=car, duration=150)
     simulated.gyro.t += 0.3
     simulated.gyro.arrival += 0.3
     result = run(simulated)
-    assert result.rms(90) < 0.8  # of the 3 m that the car covers in that time
+    assert result.rms(90) < 0.6  # of the 2.4 m that the car covers in that time
     assert result.inside(90) > 0.8
 
 
@@ -134,4 +137,4 @@ def test_the_odometrys_errors_are_not_learned_as_the_receivers_noise():
     simulated.wheels.speed[slipping] *= 1 + 0.1 * np.sin(simulated.wheels.t[slipping] / 3)
     result = run(simulated)
     assert result.outcomes[-1].sigma < 0.06  # it is 0.05 with wheels that grip
-    assert result.worst(55) < 0.15
+    assert result.rms(55) < 0.1

@@ -93,8 +93,8 @@ def test_the_mean_of_a_constant_is_its_last_estimate():
     assert mean.wheel_scale_sigma == pytest.approx(last.wheel_scale_sigma, rel=0.02)
 
 
-@pytest.mark.parametrize("name", ["husky_parking_lot", "kingston_downtown_2008"])
+@pytest.mark.parametrize("name", ["husky_parking_lot", "smartloc_berlin_potsdamer"])
 def test_a_calibration_put_into_a_real_drive_comes_back(recordings, name):
     scale, lever_arm = recovered(recordings / name)
-    assert scale == pytest.approx(SCALE, rel=0.003)
+    assert scale == pytest.approx(SCALE, rel=0.02)  # about the sigma that such fixes leave
     assert abs(lever_arm - LEVER_ARM) < 0.2

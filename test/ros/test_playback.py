@@ -36,11 +36,11 @@ def play_like_a_bag(stream, rate):
         return robot.track(), np.array(", ".join(learned.values()).split(", "), float)
 
 
-def test_a_real_bag_at_rate_30_gives_the_track_of_tfg_replay(husky, recordings, tmp_path):
+def test_a_real_bag_at_rate_10_gives_the_track_of_tfg_replay(husky, recordings, tmp_path):
     tfg = [sys.executable, "-m", "tfg_localization"]
     subprocess.run([*tfg, "replay", recordings / "husky.bag", "--out", tmp_path], check=True)
     replay = np.loadtxt(tmp_path / "trajectory.csv", delimiter=",", skiprows=1, usecols=(0, 1, 2)).T
-    live, _ = play_like_a_bag(husky, rate=30)
+    live, _ = play_like_a_bag(husky, rate=10)
     assert len(live[0]) > 0.99 * len(replay[0])
     assert farthest_apart(live, replay) < 0.01
 

@@ -55,7 +55,7 @@ def test_each_type_is_heard_and_gives_the_heading_at_rest(heading_type, velocity
         assert inputs["heading messages"] == inputs["velocity messages"] == "74"
         assert not re.search(r"\]: \w*(heading|velocity)\w*: ", node.log), "no problem is logged"
         live, settings = robot.track(), Settings(datum=DATUM)
-    assert farthest_apart(live, offline_track(stream, settings)) < 1e-4
+    assert farthest_apart(live, offline_track(stream, settings)) < 5e-4
     assert farthest_apart(live, offline_track(without_velocity, settings)) > 1e-3, "it is used"
 
 

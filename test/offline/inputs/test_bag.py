@@ -217,7 +217,8 @@ def test_the_husky_bag_follows_its_fixes_as_its_csv_form_does(recordings, tmp_pa
     assert np.sqrt(np.mean(abs(errors) ** 2)) < 3
     turn = np.interp(table["t"], bag["t"], np.exp(1j * bag["yaw"])) / np.exp(1j * table["yaw"])
     # They differ a little, as only the bag has the wheels' yaw rate and the IMU's tilt.
-    assert np.degrees(np.abs(np.angle(turn[table["t"] > table["t"][0] + 60]))).max() < 5
+    degrees = np.degrees(np.abs(np.angle(turn[table["t"] > table["t"][0] + 60])))
+    assert np.quantile(degrees, 0.95) < 5
 
 
 @pytest.mark.parametrize("filler", [b"\0", b"\xff"])

@@ -19,7 +19,7 @@ from tfg_localization.estimation.belief import (
 from tfg_localization.estimation.changes import diffused, facing_back, pinned, turned
 from tfg_localization.estimation.preintegration import OdometryErrors, fold
 from tfg_localization.estimation.state import Quantity
-from tfg_localization.localizer.bank.hypotheses import GYRO, Hypothesis
+from tfg_localization.localizer.bank.hypotheses import GYRO, WHEELS, Hypothesis
 from tfg_localization.localizer.bank.jumps import Jumps
 from tfg_localization.localizer.bank.mode_table import table_of
 from tfg_localization.localizer.priors import Robot
@@ -29,6 +29,7 @@ from tfg_localization.localizer.sensors.gyro import Gyro
 from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.mode import Mode
 from tfg_localization.localizer.sensors.sensor import Residual, Sensor
+from tfg_localization.localizer.sensors.wheel_modes import REBUILT
 
 # At rest the same multipath persists, so more of it is no evidence on these.
 _NOT_FROM_PARKED_FIXES = (
@@ -105,7 +106,9 @@ class Model:
     ) -> tuple[Belief, Matrix, list[Measurement]]:
         """Take each reading. Also gives each hypothesis's log-likelihood of them all."""
         log_likelihoods, measurements = np.zeros(len(belief)), []
-        jumps = Jumps(hypotheses, self.epoch.t)
+        jumps, exempt = Jumps(hypotheses, self.epoch.t), []
+        if self._slips and self._shows_arm:  # these put the same slip down to a wrong calibration
+            exempt = [k for k, h in enumerate(hypotheses) if h.modes[WHEELS] is REBUILT]
         for index, reading, lookback in self._readings:
             sensor = self.sensors[index]
             if start := sensor.start(belief, reading, lookback):
@@ -117,7 +120,8 @@ class Model:
                 innovation = iekf.innovate(belief, observation)
             measurements.append(Measurement(reading, observation, innovation))
             log_likelihoods += innovation.log_likelihood
-            belief = iekf.update(belief, innovation, self._held_from(sensor, belief))
+            held = self._held_from(sensor, belief)
+            belief = iekf.update(belief, innovation, held, () if at.HEADING in held else exempt)
         if at.ARM in self.robot.fixed:
             belief = _traced(trace, belief, pinned(belief, self.robot.prior.first.pose.lever_arm))
         return belief, log_likelihoods + jumps.log_likelihoods(), measurements

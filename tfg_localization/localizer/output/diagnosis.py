@@ -123,8 +123,8 @@ def name_limits(journal: Journal, estimate: Estimate, settings: Settings) -> Non
     e = estimate
     major = (e.cov_xx + e.cov_yy) / 2 + math.hypot((e.cov_xx - e.cov_yy) / 2, e.cov_xy)
     for name, bound, limit, unit in (
-        ("position", math.sqrt(CHI_SQUARE_95[2] * major), settings.position_limit, "m"),
-        ("yaw", math.sqrt(CHI_SQUARE_95[1] * e.cov_yaw), settings.yaw_limit, "rad"),
+        ("position", math.sqrt(CHI_SQUARE_95[2] * abs(major)), settings.position_limit, "m"),
+        ("yaw", math.sqrt(CHI_SQUARE_95[1] * abs(e.cov_yaw)), settings.yaw_limit, "rad"),
     ):
         if 0 < limit < bound:
             seen = f"the {name} is only known to {bound:.2g} {unit}, and {name}_limit is {limit:g}"
