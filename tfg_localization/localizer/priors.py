@@ -125,6 +125,13 @@ class Robot(NamedTuple):
         is_first_known = self.mount is not None or variances[at.ARM] <= MEASURED**2
         return is_first_known, variances[second_receiver.ARM] <= MEASURED**2
 
+    @property
+    def known_arm(self) -> complex:
+        """From the turning centre to the first antenna, as measured or stored; otherwise 0."""
+        if self.mount is not None:
+            return self.given_arm[0]
+        return complex(self.prior.first.pose.lever_arm) if self.known_antennas[0] else 0j
+
     def with_antenna(self, antenna: complex, sigma: float) -> Robot:
         """The same robot, with this measurement of its antenna in base_link."""
         given = {**self.given, "lever_arm": sigma}

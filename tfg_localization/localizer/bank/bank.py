@@ -33,6 +33,7 @@ from tfg_localization.localizer.bank.model import Model
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.epoch import Epoch
 from tfg_localization.localizer.sensors.gyro import UNSEEN, Gyro
+from tfg_localization.localizer.sensors.pose import PoseSource
 from tfg_localization.localizer.sensors.receiver import Fix, Receiver
 from tfg_localization.localizer.sensors.sensor import Outcome, Residual, Sensor
 from tfg_localization.localizer.sensors.wheel_modes import GRIPPING, UNSIGNED
@@ -137,6 +138,7 @@ class Bank:
             fixed_at=epoch.t
             if has_fix
             else max((r.heard_at for r in receivers), default=-math.inf),
+            posed_at=source.heard_at if (source := self.sensor(PoseSource)) else -math.inf,
             known_antennas=self.robot.known_antennas,
         )
         sensors = tuple(sensor.copy() for sensor in self.sensors)
@@ -155,7 +157,8 @@ class Bank:
             return split
         if not self.robot.adapts:
             return [Hypothesis(*h[:3], k) for k, h in enumerate(self.hypotheses)], self.search
-        others, search = self.search.other_headings(leader, self.leader, sensors, epoch)
+        arm = self.robot.known_arm
+        others, search = self.search.other_headings(leader, self.leader, sensors, epoch, arm)
         return branch(self.hypotheses, sensors, epoch) + others, search
 
     def _turned(self, model: Model) -> float:

@@ -58,9 +58,14 @@ class HeadingSearch(NamedTuple):
         return members, HeadingSearch(epoch.t, epoch.t)
 
     def other_headings(
-        self, leader: Hypothesis, state: Marginals, sensors: Sequence[Sensor], epoch: Epoch
+        self,
+        leader: Hypothesis,
+        state: Marginals,
+        sensors: Sequence[Sensor],
+        epoch: Epoch,
+        known_arm: complex,
     ) -> tuple[list[Hypothesis], HeadingSearch]:
-        """The beginnings of the mode "heading lost"."""
+        """The beginnings of the mode "heading lost". `known_arm` is 0 if none was given."""
         t, wheel_mode, search = epoch.t, leader.modes[WHEELS], self
         if not wheel_mode.is_fault or epoch.resting:
             search = self._replace(faultless_at=t)
@@ -94,7 +99,9 @@ class HeadingSearch(NamedTuple):
             began = leader.since[WHEELS]
             before = min(began - search.tried_at, LONGEST_REVERSE)
             odds = min(outlived(t - began - before, UNSIGNED.lasts), OVERTAKING)
-            sigma = math.sqrt(abs(state.variances[at.HEADING])) if epoch.known_antennas[0] else 0.0
+            # An arm that was learned in reverse turns round with the robot, and a given one stays.
+            is_as_given = (state.pose.arm * known_arm.conjugate()).real > 0
+            sigma = math.sqrt(abs(state.variances[at.HEADING])) if is_as_given else 0.0
             weight = lost.weight + math.log(odds)
             others.append(lost._replace(weight=weight, turn=math.pi, turn_sigma=sigma))
         return others, search

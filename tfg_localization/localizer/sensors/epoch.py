@@ -34,6 +34,7 @@ class Epoch(NamedTuple):
     # Events that no single reading shows are tried only now and then, for so long at once [s].
     event_time: float = 0.0
     fixed_at: float = -math.inf  # the time of the last fix, of any receiver
+    posed_at: float = -math.inf  # when a pose input was last used
     known_antennas: tuple[bool, bool] = (False, False)  # see `Robot`
 
     @property

@@ -56,8 +56,8 @@ def faults_of(offset: Quantity, swell: Quantity) -> tuple[Mode, Mode, Mode]:
 
 ROUGH, FALSE, SCATTERED = faults_of(OFFSET, SWELL)
 # The fixes jumped, and were right. Only their duration tells that from false fixes, so they are
-# believed after lasts·ln(per_hour / per_hour): 53 s, or 7 s for a robot that is parked.
-DISPLACED = Mode("displaced", per_hour=0.7, lasts=120, jumps=(at.POSITION,))
+# believed after lasts·ln(per_hour / per_hour): 60 s, or 7 s for a robot that is parked.
+DISPLACED = Mode("displaced", per_hour=0.5, lasts=120, jumps=(at.POSITION,))
 CARRIED = Mode("carried", per_hour=7, lasts=120, jumps=(at.POSITION,))
 # Without precise fixes, dead reckoning or poor fixes may have led further astray than is modelled.
 ADRIFT = Mode("adrift", per_hour=20, lasts=60, changes={at.POSITION: 1.0})
@@ -148,7 +148,8 @@ class Receiver(Sensor):
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         if mode is ADRIFT:
-            return min(self._solution.unchecked_time, ADRIFT.lasts) * self._solution.checks_anew
+            unchecked = min(self._solution.unchecked_time, epoch.t - epoch.posed_at, ADRIFT.lasts)
+            return unchecked * self._solution.checks_anew
         if (mode is CARRIED and not self._may_be_carried) or (mode is RETIMED and epoch.resting):
             return 0.0
         is_untried = mode is RETIMED and self._driven < TRIAL

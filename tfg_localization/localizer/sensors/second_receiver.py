@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Marginals
 from tfg_localization.estimation.group import Numbers
@@ -11,6 +13,8 @@ from tfg_localization.localizer.sensors.epoch import Epoch
 from tfg_localization.localizer.sensors.lookback import Lookback, Place, Point, place_of
 from tfg_localization.localizer.sensors.mode import NOMINAL
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
+from tfg_localization.localizer.sensors.sensor import Process
+from tfg_localization.localizer.sensors.wheels import SURE_HEADING
 from tfg_localization.localizer.settings import Settings
 
 ARM = Quantity("lever_arm2", 0j, 1.0, 1e-4, Kind.VECTOR)  # in base_link [m]
@@ -32,6 +36,7 @@ class SecondReceiver(receiver.Receiver):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self._has_known_arm = self._has_baseline = False
+        self._swing = 0.0
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         super().prepare(epoch, leader)
@@ -40,6 +45,13 @@ class SecondReceiver(receiver.Receiver):
         is_heard = epoch.t - self.heard_at < LONGEST_GAP and epoch.fixed_at == epoch.t
         has_company = is_heard and receiver.BIAS in leader.values
         self._has_baseline = has_company and all(epoch.known_antennas)
+        # An arm that is learned beneath an unsure heading would pin that heading where it is.
+        variance = leader.variances[at.HEADING]
+        is_unsure = SURE_HEADING**2 < variance < 1 and not self._has_known_arm
+        self._swing = variance * abs(leader.values[ARM]) ** 2 if is_unsure else 0.0
+
+    def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
+        return {**super().processes(epoch), ARM: Process(1.0, self._swing)}
 
     def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
         point = Point(lookback.base.arm_share, lookback.base.offset + belief[ARM])
