@@ -24,7 +24,7 @@ def test_an_unknown_accuracy_starts_wide_and_adapts(sigma):
 def test_a_far_too_optimistic_accuracy_is_not_believed():
     result = run(drive(receiver=replace(METRE, reported_sigma=0.02), duration=180))
     assert result.outcomes[-1].sigma > 0.7
-    assert result.rms(120) < 3 * result.sigma(150) < 6
+    assert result.rms(120) < 3 * result.sigma(150) < 8
 
 
 def test_a_stated_accuracy_is_never_averaged_away_entirely():

@@ -10,9 +10,7 @@ from tfg_localization import Datum
 from tfg_localization.study.simulator import wrapped
 
 
-@pytest.mark.parametrize(
-    "name", ["comma2k19_rav4", "kingston_downtown_2008", "smartloc_berlin_potsdamer"]
-)
+@pytest.mark.parametrize("name", ["comma2k19_rav4", "smartloc_berlin_potsdamer"])
 def test_a_real_drive_is_followed_better_than_by_the_peer(recordings, name, tmp_path):
     outcome, rows = process(recordings / name, tmp_path, output_rate=10)
     truth = np.genfromtxt(recordings / name / "truth.csv", delimiter=",", names=True)

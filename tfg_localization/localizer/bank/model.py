@@ -19,7 +19,7 @@ from tfg_localization.estimation.belief import (
 from tfg_localization.estimation.changes import diffused, facing_back, pinned, turned
 from tfg_localization.estimation.preintegration import OdometryErrors, fold
 from tfg_localization.estimation.state import Quantity
-from tfg_localization.localizer.bank.hypotheses import GYRO, WHEELS, Hypothesis
+from tfg_localization.localizer.bank.hypotheses import GYRO, Hypothesis
 from tfg_localization.localizer.bank.jumps import Jumps
 from tfg_localization.localizer.bank.mode_table import table_of
 from tfg_localization.localizer.priors import Robot
@@ -40,6 +40,7 @@ _NOT_FROM_PARKED_FIXES = (
     at.GYRO_SCALE,
     receiver.LATENCY,
 )
+_RECALIBRATED = {REBUILT, receiver.RETIMED}
 
 Trace = list[tuple[Belief, Change]]
 
@@ -108,7 +109,7 @@ class Model:
         log_likelihoods, measurements = np.zeros(len(belief)), []
         jumps, exempt = Jumps(hypotheses, self.epoch.t), []
         if self._slips and self._shows_arm:  # these put the same slip down to a wrong calibration
-            exempt = [k for k, h in enumerate(hypotheses) if h.modes[WHEELS] is REBUILT]
+            exempt = [k for k, h in enumerate(hypotheses) if _RECALIBRATED & {*h.modes}]
         for index, reading, lookback in self._readings:
             sensor = self.sensors[index]
             if start := sensor.start(belief, reading, lookback):

@@ -133,7 +133,7 @@ class Extrapolator:
         planar = bank.robot.settings.planar
         return Estimate(
             *(now, anchor.state, position.real, position.imag, math.remainder(yaw, math.tau)),
-            *(variance + pseudo.real, pseudo.imag, variance - pseudo.real),
+            *(abs(variance + pseudo.real), pseudo.imag, abs(variance - pseudo.real)),
             *(with_yaw.real, with_yaw.imag, yaw_variance),
             *(velocity.real, velocity.imag, yaw_rate),
             speed_variance + anchor.scale_variance * abs(velocity) ** 2,

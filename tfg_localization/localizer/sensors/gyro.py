@@ -23,8 +23,8 @@ BIAS_CHANGED = Mode("bias changed", per_hour=2, lasts=120, changes={at.GYRO_BIAS
 # The robot turned unseen, or was given a wrong pose.
 HEADING_LOST = Mode("heading lost", per_hour=0.1, lasts=30, turns=True)
 # Half of all drivers zero their gyro. For a robot that sets off before its bias has been measured
-# at rest, this narrows the prior to a tenth, so that wandering fixes cannot teach a wild one.
-ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.1})
+# at rest, this narrows the prior to 0.004 rad/s, so that wandering fixes cannot teach a wild one.
+ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.06})
 UNMEASURED = 0.04  # the sigma of a bias that is still unknown [rad/s]
 # With no yaw rate from any sensor, the filter estimates it: robots steer smoothly.
 UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades=3)})

@@ -61,7 +61,9 @@ DISPLACED = Mode("displaced", per_hour=0.5, lasts=120, jumps=(at.POSITION,))
 CARRIED = Mode("carried", per_hour=7, lasts=120, jumps=(at.POSITION,))
 # Without precise fixes, dead reckoning or poor fixes may have led further astray than is modelled.
 ADRIFT = Mode("adrift", per_hour=20, lasts=60, changes={at.POSITION: 1.0})
-RETIMED = Mode("retimed", per_hour=0.01, lasts=60, changes={LATENCY: 0.3, at.WHEEL_LATENCY: 0.2})
+# A wrong latency has been learned as a lever arm by then, so that changes too.
+_TIMING = {LATENCY: 0.3, at.WHEEL_LATENCY: 0.2, at.POSITION: 0.5, at.ARM: 0.3}
+RETIMED = Mode("retimed", per_hour=0.01, lasts=60, changes=_TIMING)
 
 ADRIFT_DISTANCE = 40.0  # each such distance adds as much again to that mode's size [m]
 PARKED = 8.0  # after standing this long, a robot may be carried or its base station moved [s]

@@ -35,7 +35,7 @@ SMOOTHING = 0.5  # receivers smooth over about this long, so drift within it is 
 
 # The drift. Most of the stated variance is drift, even if that is too slow to show.
 DRIFT_TIME, SLOWEST_DRIFT = 40.0, 100.0  # its usual and its longest correlation time [s]
-HIDDEN_SHARE = 0.8
+HIDDEN_SHARE = 0.8  # of the stated variance that the scatter leaves
 LEAST_DRIFT = 0.24  # of the stated variance: smooth fixes are not far better than they state
 MOST_DRIFT = 1.2  # of the bias's sigma. Beyond that a smooth disagreement is the odometry's
 BLOCK = 4.0  # the fixes' motion over this long shows the drift, and not the white noise [s]

@@ -53,6 +53,7 @@ LOAD_CHANGED = Mode("load changed", per_hour=2, lasts=120, errors=_GRIP, changes
 _GEOMETRY = {
     at.SCALE: 0.3,
     at.ARM: 0.5,
+    at.POSITION: 0.5,  # which a wrong arm has put off by as much
     at.GYRO_SCALE: 0.05,
     at.WHEEL_TURN_SCALE: 0.5,
     at.WHEEL_CURVATURE: 0.05,
