@@ -263,6 +263,7 @@ def test_a_robot_of_the_second_release_that_waits_for_tracking_before_it_moves()
 
 
 def test_a_script_of_the_second_release_that_reads_the_summary(tfg):
+    pytest.importorskip("rosbags", reason="writing a bag needs the libraries of `pip install .`")
     flags = "--heading-topic= --velocity-topic= --export mcap -p planar:=false"
     _, out = tfg(f"calibrate {{here}}/drive {flags}")
     summary = json.loads((out / "summary.json").read_text())
