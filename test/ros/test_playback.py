@@ -73,6 +73,7 @@ def test_a_backlog_is_worked_off_in_order(stamped):
         node.process.send_signal(signal.SIGCONT)
         robot.settle()
         robot.play(between(stream, 16, 18))
+        robot.next_status("inputs")  # on a busy machine, this one may be from before the last input
         assert robot.next_status("inputs")[2]["gyro messages"] == str(len(drive.gyro))
         assert len(robot.track()[0]) == len(expected[0])
         assert farthest_apart(robot.track(), expected) < 0.001
