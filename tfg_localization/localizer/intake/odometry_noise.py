@@ -20,6 +20,9 @@ GYRO_MEMORY = 3.0  # over which the gyro's noise is averaged [s]
 OUTLIER = 6.0  # a sample of it counts for at most so many times that average
 GYRO_FILTER = 5.0  # a gyro's own filter hides up to this factor of its noise between samples
 SHARPEST = 3.0  # no robot's yaw rate changes faster [rad/s²]
+CLEAR_SWERVE = 4.0  # a change of the yaw rate by so many sigmas is no noise
+# The share of a swerve that counts a tick later, while the wheels lag. Those that stand do not.
+SWERVE_KEPT, SWERVE_KEPT_AT_REST = 0.85, 0.5
 
 
 class OdometryNoise:
@@ -37,8 +40,8 @@ class OdometryNoise:
         """The variance of a tick's turn."""
         (older, old), rate = self._gyro_rates, turn / dt
         self._gyro_rates = old, rate
-        beyond_noise = (rate - old) ** 2 - 16 * 2 * self.gyro_variance / dt  # 4 sigmas
-        fading = 0.85 if self._wheel_rates[1] else 0.5  # per tick; wheels that stand do not lag
+        beyond_noise = (rate - old) ** 2 - CLEAR_SWERVE**2 * 2 * self.gyro_variance / dt
+        fading = SWERVE_KEPT if self._wheel_rates[1] else SWERVE_KEPT_AT_REST
         self._swerve = max(min(beyond_noise, (SHARPEST * dt) ** 2), self._swerve * fading)
         if not self._adapts:
             return self.gyro_variance * dt

@@ -123,7 +123,7 @@ def name_limits(journal: Journal, estimate: Estimate, settings: Settings) -> Non
     e = estimate
     major = (e.cov_xx + e.cov_yy) / 2 + math.hypot((e.cov_xx - e.cov_yy) / 2, e.cov_xy)
     for name, bound, limit, unit in (
-        ("position", math.sqrt(CHI_SQUARE_95[2] * abs(major)), settings.position_limit, "m"),
+        ("position", math.sqrt(CHI_SQUARE_95[2] * major), settings.position_limit, "m"),
         ("yaw", math.sqrt(CHI_SQUARE_95[1] * abs(e.cov_yaw)), settings.yaw_limit, "rad"),
     ):
         if 0 < limit < bound:
