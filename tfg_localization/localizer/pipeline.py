@@ -79,7 +79,7 @@ class Pipeline:
             clocks.now = max(clocks.now, t)
         self._now_at_last_reading = clocks.now
         if self._is_in_time(stream, t) and (reading := make()):
-            self.timeline.add_reading(reading)
+            self.timeline.add_reading(reading, clocks.now)
             self.odometer.due = -math.inf  # the next sample runs it, with those of the same instant
             if isinstance(reading, Fix) and stream.name == "gnss":
                 self._check_turns(reading)
@@ -88,7 +88,7 @@ class Pipeline:
 
     def run(self) -> None:
         try:
-            if self.timeline.run():
+            if self.timeline.run(self.clocks.now):
                 self._faults.review(self.timeline.history)
         except (ArithmeticError, ValueError):
             self.restart(keep_calibration=False)

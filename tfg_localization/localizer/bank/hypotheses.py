@@ -51,7 +51,7 @@ class Hypothesis(NamedTuple):
     def with_mode(self, sensor: int, mode: Mode, t: float, probability: float) -> Hypothesis:
         """An event is tried anew at one time after another, and the best time counts."""
         modes, since = list(self.modes), list(self.since)
-        is_retry = mode.is_event or (mode is modes[sensor] and mode.is_fault and not mode.jumps)
+        is_retry = mode.is_event or (modes[sensor].is_fault and mode.is_fault and not mode.jumps)
         modes[sensor], since[sensor] = mode, t
         weight = self.weight + math.log(probability)
         return Hypothesis(

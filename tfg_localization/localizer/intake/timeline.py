@@ -17,6 +17,9 @@ HISTORY = 2.5  # how late a reading may come [s]
 ALERT_EPOCH, CALM_EPOCH = 0.085, 0.47
 # With no reading it ends after the first if the wheels check the gyro, or else the second [s].
 CHECKED_EPOCH, LONGEST_EPOCH = 0.55, 0.95
+# While all is well, an epoch also waits for sensors that come up to this late. Otherwise each of
+# their readings would have it run again [s].
+LONGEST_WAIT = 0.3
 
 
 class Timeline:
@@ -26,6 +29,7 @@ class Timeline:
         self._ticks: list[Tick] = []
         self._readings: list[Reading] = []
         self._unreported: set[tuple[float, str]] = set()
+        self._delays: dict[str, float] = {}  # by sensor, from its last stamp to its arrival
         self.restart(bank)
 
     def restart(self, bank: Bank) -> None:
@@ -43,7 +47,8 @@ class Timeline:
     def add_tick(self, tick: Tick) -> None:
         self._ticks.append(tick)
 
-    def add_reading(self, reading: Reading) -> None:
+    def add_reading(self, reading: Reading, now: float) -> None:
+        self._delays[reading.sensor] = now - reading.t
         insort(self._readings, reading, key=lambda r: (r.t, r.sensor))
         self._unreported.add((reading.t, reading.sensor))
         self._rewind(reading.t)
@@ -59,10 +64,12 @@ class Timeline:
             self.history.pop()
             self.bank = self.history[-1]
 
-    def run(self) -> bool:
+    def run(self, now: float) -> bool:
         """Step through each epoch that the ticks have completed. Returns whether there was any."""
         before = self.bank
         while epoch := self._next_epoch(self.bank.is_calm):
+            if self.bank.is_calm and self._awaits_reading(epoch, now):
+                break
             bank = self.bank.step(epoch)
             if self.bank.is_calm and not bank.is_calm and len(epoch.readings) > 1:
                 short = self._next_epoch(False)  # to find the reading at which the trouble began
@@ -75,6 +82,13 @@ class Timeline:
                     self._on_residual(residual)
             self._trim()
         return self.bank is not before
+
+    def _awaits_reading(self, epoch: Epoch, now: float) -> bool:
+        """Whether another sensor than the one that ends the epoch may yet add to it."""
+        return bool(epoch.readings) and any(
+            now - epoch.t < delay < LONGEST_WAIT and sensor != epoch.readings[-1].sensor
+            for sensor, delay in self._delays.items()
+        )
 
     def _next_epoch(self, is_calm: bool) -> Epoch | None:
         ticks, readings, t = self._ticks, self._readings, self.bank.t

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,9 +31,16 @@ OFFSET = Quantity("fix_offset", kind=Kind.MAP_VECTOR)  # which only a mode moves
 SWELL = Quantity("fix_swell", kind=Kind.MAP_VECTOR, rate_of=OFFSET)  # [m/s]
 
 
-def faults_of(offset: Quantity, swell: Quantity) -> tuple[Mode, Mode, Mode]:
+class Faults(NamedTuple):
     """A receiver's ways to be wrong."""
-    return (
+
+    rough: Mode
+    false: Mode
+    scattered: Mode
+
+
+def faults_of(offset: Quantity, swell: Quantity) -> Faults:
+    return Faults(
         # Beside buildings its error swells and fades. The sigmas of this mode and the next are in
         # units of its accuracy, so RTK cannot explain away wheels that slip.
         Mode(
@@ -54,7 +61,6 @@ def faults_of(offset: Quantity, swell: Quantity) -> tuple[Mode, Mode, Mode]:
     )
 
 
-ROUGH, FALSE, SCATTERED = faults_of(OFFSET, SWELL)
 # The fixes jumped, and were right. Only their duration tells that from false fixes, so they are
 # believed after lasts·ln(per_hour / per_hour): 60 s, or 7 s for a robot that is parked.
 DISPLACED = Mode("displaced", per_hour=0.5, lasts=120, jumps=(at.POSITION,))
@@ -92,12 +98,10 @@ class Fix(Reading):
 class Receiver(Sensor):
     name, code = "gnss", "fix"
     latency: Quantity = LATENCY
-    height, drift, bias, offset = HEIGHT, DRIFT, BIAS, OFFSET
+    height, drift, bias, offset, swell = HEIGHT, DRIFT, BIAS, OFFSET, SWELL
+    faults = faults_of(OFFSET, SWELL)
     quantities: tuple[Quantity, ...] = (LATENCY, HEIGHT, DRIFT, BIAS, OFFSET, SWELL)
-    all_modes: tuple[Mode, ...] = (
-        *(NOMINAL, ROUGH, FALSE, SCATTERED),
-        *(DISPLACED, CARRIED, ADRIFT, RETIMED),
-    )
+    all_modes: tuple[Mode, ...] = (NOMINAL, *faults, DISPLACED, CARRIED, ADRIFT, RETIMED)
     gives_position = True
 
     def __init__(self, settings: Settings) -> None:
@@ -160,7 +164,7 @@ class Receiver(Sensor):
     def size(self, mode: Mode) -> float:
         if mode is ADRIFT:
             return math.hypot(1.0, self._solution.unchecked_distance / ADRIFT_DISTANCE)
-        return self.model.accuracy if mode.name in (ROUGH.name, FALSE.name) else 1.0
+        return self.model.accuracy if mode in (self.faults.rough, self.faults.false) else 1.0
 
     def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
         return {self.drift: self._solution.drift, self.bias: self._solution.bias}
@@ -170,7 +174,12 @@ class Receiver(Sensor):
             position = reading.position - belief.pose.g * belief.pose.arm
             variance = FIRST_SIGMA**2 + reading.variance
             return replaced(belief, {at.POSITION: position}, {at.POSITION: variance})
-        if reading is not self.readings[0] or self._solution.is_precise:
+        if reading is not self.readings[0]:
+            return None
+        if self._solution.has_improved:  # a better solution does not inherit the last one's fault
+            zeros = {self.offset: 0.0, self.swell: 0.0}
+            return replaced(belief, zeros, zeros)
+        if self._solution.is_precise:
             return None
         if self._solution.hidden_bias:
             return exchanged(belief, at.POSITION, self.bias, self._solution.hidden_bias)
@@ -238,7 +247,7 @@ class Receiver(Sensor):
             own_share = 3 * white / (3 * white + by_odometry)
             self._noise = self._noise.after(step, duration, own_share, epoch.resting, has_jumped)
             self._last = stamp, residual.after
-        if outcome.mode.name != FALSE.name:
+        if outcome.mode is not self.faults.false:
             followed = min(self.elapsed, LONGEST_GAP)
             self.used_at, self._followed = epoch.t, self._followed + followed
             self._may_be_carried = self._followed < PROVEN or self._rested > PARKED
@@ -250,7 +259,7 @@ class Receiver(Sensor):
         return complex(values[self.offset])
 
     def complaint(self, mode: Mode, harm: complex, resolution: float) -> Message | None:
-        if mode.name == FALSE.name and abs(harm) > SLIGHT * self.sigma:
+        if mode is self.faults.false and abs(harm) > SLIGHT * self.sigma:
             return Message(
                 f"{self.code}_rejected",
                 f"the fixes have jumped {abs(harm):.3g} m away from where the robot drove, and are "

@@ -29,9 +29,10 @@ LONGEST_BASELINE = 3.0  # between the two antennas [m]
 
 class SecondReceiver(receiver.Receiver):
     name = code = "fix2"
-    latency, height, drift, bias, offset = LATENCY, HEIGHT, DRIFT, BIAS, OFFSET
+    latency, height, drift, bias, offset, swell = LATENCY, HEIGHT, DRIFT, BIAS, OFFSET, SWELL
+    faults = receiver.faults_of(OFFSET, SWELL)
     quantities = (ARM, LATENCY, HEIGHT, DRIFT, BIAS, OFFSET, SWELL)
-    all_modes = (NOMINAL, *receiver.faults_of(OFFSET, SWELL), receiver.DISPLACED, receiver.ADRIFT)
+    all_modes = (NOMINAL, *faults, receiver.DISPLACED, receiver.ADRIFT)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

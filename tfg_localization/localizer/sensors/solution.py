@@ -30,7 +30,7 @@ class Solution(Revisable):
         # What the last epoch has brought.
         self.drift = self.bias = Process(0.0, 0.0)
         self.hidden_bias = 0.0  # a variance that the position turns out to have taken over
-        self.has_worsened = False  # by the receiver's word
+        self.has_worsened = self.has_improved = False  # by the receiver's word
         self.checks_anew = False  # the fixes are back after a gap, or precise again
         # The time and the distance without precise fixes.
         self.unchecked_time = self.unchecked_distance = 0.0
@@ -49,7 +49,8 @@ class Solution(Revisable):
 
     def follow(self, epoch: Epoch, model: NoiseModel) -> None:
         """Let time pass."""
-        self.hidden_bias, self.has_worsened, self.checks_anew = 0.0, False, False
+        self.hidden_bias = 0.0
+        self.has_worsened = self.has_improved = self.checks_anew = False
         self.unchecked_time += epoch.duration
         self.unchecked_distance += epoch.duration * epoch.speed
         drift, bias = self._own(model)
@@ -70,6 +71,7 @@ class Solution(Revisable):
         is_restated = stated != self._stated or is_shared != self._is_shared
         least = STATED_CHANGE if is_restated else LEARNED_CHANGE
         self.has_worsened = stated > NEW_SOLUTION * self._stated
+        self.has_improved = stated < self._stated / NEW_SOLUTION
         self._stated, self._is_shared = stated, is_shared
 
         drift, bias = (part.variance for part in self._own(model))
