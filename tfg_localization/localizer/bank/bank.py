@@ -71,6 +71,7 @@ class Bank:
     search: HeadingSearch = field(default_factory=HeadingSearch)
     events_at: float = -math.inf  # when they were last tried
     turned: float = 0.0  # in clear turns, until that is enough to show the lever arm [rad]
+    alert_until: float = -math.inf  # a look ahead has shown trouble by then
     model: Model | None = None  # of the step that led here
     residuals: Sequence[Residual] = ()  # of its readings, under the likeliest hypothesis
     record: Record | None = None
@@ -123,6 +124,7 @@ class Bank:
             search,
             events_at=epoch.t if model.epoch.event_time else self.events_at,
             turned=self._turned(model),
+            alert_until=self.alert_until,
             model=model,
             residuals=[measurement.residual_of(kept[0]) for measurement in measurements],
             record=self.record and Record(self.record, survivors, model, search.is_untried),
@@ -185,7 +187,8 @@ class Bank:
     def is_calm(self) -> bool:
         """Whether the odometry is right, and no pose is kept for fixes that may jump back."""
         modes = self.hypotheses[0].modes
-        if modes[WHEELS].errors.keys() - GRIPPING.errors.keys() or modes[GYRO] is UNSEEN:
+        slips = modes[WHEELS].errors.keys() - GRIPPING.errors.keys()
+        if slips or modes[GYRO] is UNSEEN or self.t < self.alert_until:
             return False
         credible = (h for h in self.hypotheses if h.weight > WITHIN_REACH)
         return not any(mode.jumps and mode.is_fault for h in credible for mode in h.modes)

@@ -20,7 +20,7 @@ from tfg_localization.localizer.bank.hypotheses import (
     outlived,
 )
 from tfg_localization.localizer.sensors.epoch import Epoch
-from tfg_localization.localizer.sensors.gyro import HEADING_LOST, UNMEASURED, ZEROED
+from tfg_localization.localizer.sensors.gyro import HEADING_LOST, START_ODDS, UNMEASURED
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.sensors.sensor import Sensor
 from tfg_localization.localizer.sensors.wheel_modes import SPEED_WRONG, UNSIGNED
@@ -53,7 +53,7 @@ class HeadingSearch(NamedTuple):
         spread = math.inf if state.lacks_heading else variance
         parents = [leader]
         if state.variances[at.GYRO_BIAS] > UNMEASURED**2 and epoch.ticks[-1].from_gyro:
-            parents.append(leader.with_mode(GYRO, ZEROED, epoch.t, 1.0))
+            parents += [leader.with_mode(GYRO, m, epoch.t, odds) for m, odds in START_ODDS.items()]
         members = [member for parent in parents for member in _fan(parent, 1.0, spread)]
         return members, HeadingSearch(epoch.t, epoch.t)
 

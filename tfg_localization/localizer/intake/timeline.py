@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable
+from dataclasses import replace
 
 from tfg_localization.estimation.preintegration import Tick
 from tfg_localization.localizer.bank.bank import Bank
@@ -67,13 +68,14 @@ class Timeline:
     def run(self, now: float) -> bool:
         """Step through each epoch that the ticks have completed. Returns whether there was any."""
         before = self.bank
-        while epoch := self._next_epoch(self.bank.is_calm):
+        while epoch := self._next_epoch():
             if self.bank.is_calm and self._awaits_reading(epoch, now):
                 break
             bank = self.bank.step(epoch)
             if self.bank.is_calm and not bank.is_calm and len(epoch.readings) > 1:
-                short = self._next_epoch(False)  # to find the reading at which the trouble began
-                bank = self.bank.step(short) if short and short.t < epoch.t else bank
+                # Go over it again in short epochs, to find the reading at which the trouble began.
+                self.bank = self.history[-1] = replace(self.bank, alert_until=epoch.t)
+                continue
             self.bank = bank
             self.history.append(self.bank)
             for residual in self.bank.residuals:
@@ -90,7 +92,7 @@ class Timeline:
             for sensor, delay in self._delays.items()
         )
 
-    def _next_epoch(self, is_calm: bool) -> Epoch | None:
+    def _next_epoch(self) -> Epoch | None:
         ticks, readings, t = self._ticks, self._readings, self.bank.t
         start = bisect_right(ticks, t, key=stamp_of)
         if start == len(ticks):
@@ -99,7 +101,7 @@ class Timeline:
         due = t + (CHECKED_EPOCH if ticks[start].has_wheel_turn else LONGEST_EPOCH)
         if first < len(readings):
             read_at = self.bank.read_at
-            shortest = CALM_EPOCH if is_calm else ALERT_EPOCH
+            shortest = CALM_EPOCH if self.bank.is_calm else ALERT_EPOCH
             due = min(due, max(readings[first].t, read_at + shortest))
         end = start + 1
         while ticks[end - 1].t < due:

@@ -16,18 +16,22 @@ from tfg_localization.localizer.settings import Settings
 
 # The errors are in rad/s. Vibration, or a dead band, shifts the rate for a while.
 OFFSET = Mode("offset", per_hour=2, lasts=30, errors={at.GYRO_ERROR: Error(0.015, walk=0.003)})
-WRONG = Mode("wrong", per_hour=0.2, lasts=10, errors={at.GYRO_ERROR: Error(0.3, walk=0.3, fades=3)})
+WRONG = Mode("wrong", per_hour=0.03, lasts=10, errors={at.GYRO_ERROR: Error(0.3, 0.3, fades=3)})
 # The motors heat it; and a driver that zeroes it anew.
 WARMING = Mode("warming", per_hour=3, lasts=300, walks={at.GYRO_BIAS: 2e-4})
 BIAS_CHANGED = Mode("bias changed", per_hour=2, lasts=120, changes={at.GYRO_BIAS: 0.015})
-# The robot turned unseen, or was given a wrong pose.
-HEADING_LOST = Mode("heading lost", per_hour=0.1, lasts=30, turns=True)
-# Half of all drivers zero their gyro. For a robot that sets off before its bias has been measured
-# at rest, this narrows the prior to 0.004 rad/s, so that wandering fixes cannot teach a wild one.
+# The robot turned unseen. That is rare beside a working gyro, and far rarer than a jump of the fixes.
+HEADING_LOST = Mode("heading lost", per_hour=0.005, lasts=30, turns=True)
+# Most gyros are far better than the prior allows: the driver has zeroed them (0.004 rad/s), or the
+# factory has trimmed them (0.013 rad/s). A robot that sets off before its bias has been measured at
+# rest starts with these too, so that wandering fixes cannot teach it a wild one.
 ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.06})
+TRIMMED = Mode("trimmed", lasts=200, scales={at.GYRO_BIAS: 0.18})
+START_ODDS = {ZEROED: 1.0, TRIMMED: 0.5}  # against the prior as it is
 UNMEASURED = 0.04  # the sigma of a bias that is still unknown [rad/s]
 # With no yaw rate from any sensor, the filter estimates it: robots steer smoothly.
 UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades=3)})
+_WHILE_HEARD = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, ZEROED, TRIMMED)
 
 BIAS_WALK = 0.03  # a noisy gyro also drifts more: by this share of its noise, per second
 NOISE_RISE = 200.0  # a rough ride adds noise and no drift, so the quietest level rises slowly [s]
@@ -38,7 +42,7 @@ WORTH_NAMING = 0.05  # [rad]
 
 class Gyro(Sensor):
     name = "gyro"
-    all_modes = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, ZEROED, UNSEEN)
+    all_modes = (*_WHILE_HEARD, UNSEEN)
     adds_up = True
 
     def __init__(self, settings: Settings) -> None:
@@ -59,7 +63,7 @@ class Gyro(Sensor):
     def modes(self, epoch: Epoch) -> tuple[Mode, ...]:
         tick = epoch.ticks[-1]
         if tick.from_gyro:
-            return NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, ZEROED
+            return _WHILE_HEARD
         return (NOMINAL, HEADING_LOST) if tick.has_wheel_turn else (UNSEEN,)
 
     def size(self, mode: Mode) -> float:
