@@ -140,7 +140,7 @@ class Receiver(Sensor):
 
         if fix:
             self._noise = self._noise.stating(fix.variance, fix.is_stated, fix.status)
-            self.model = self._noise.model()
+            self.model = self._noise.model(fix.grid**2 / 12)
             self.sigma = math.sqrt(self.model.white + self.model.drift.variance)
         self._solution = solution = self._solution.copy()
         solution.follow(epoch, self.model)

@@ -84,12 +84,13 @@ class ReceiverNoise(NamedTuple):
         """The variance from one fix to the next."""
         return self.white_share.value * self.stated
 
-    def model(self) -> NoiseModel:
+    def model(self, rounding: float = 0.0) -> NoiseModel:
+        """`rounding` is the part of the stated variance that coarse coordinates have added."""
         stated, scatter, shown = self.stated, self.scatter, self.drift_share.value * self.stated
         if self.is_stated:
             # Fixes that scatter far more than they state are not to be taken at their word.
             admitted = stated if scatter < NEW_SOLUTION * stated else 4 * scatter
-            bias = _bias(math.sqrt(admitted))
+            bias = _bias(math.sqrt(max(admitted - rounding, 0.0)))
             most = MOST_DRIFT**2 * max(bias.variance, admitted)
             shown = min(max(shown, LEAST_DRIFT * stated), most)
         else:
