@@ -1,10 +1,6 @@
-"""A baseline of node.py: the node's topics and output rate, as raw bytes, and no work in between.
-
-Usage: empty_node.py events|default
-"""
+"""A baseline of node.py: the same topics and output rate, as raw bytes, and no work in between."""
 
 import struct
-import sys
 from contextlib import suppress
 
 import rclpy
@@ -26,7 +22,7 @@ except ImportError:  # Humble
 PERIOD = 20_000_000  # of the outputs [ns]
 
 
-def main(executor_name):
+def main():
     rclpy.init()
     node = rclpy.create_node("empty")
     publish_odometry = node.create_publisher(Odometry, "odometry/filtered", 100).publish
@@ -47,7 +43,7 @@ def main(executor_name):
 
     for kind, topic in [(Imu, "imu/data"), (Odometry, "odom"), (NavSatFix, "gps/fix")]:
         node.create_subscription(kind, topic, hear, SENSOR_QOS, raw=True)
-    executor = EventsExecutor() if executor_name == "events" else SingleThreadedExecutor()
+    executor = EventsExecutor()
     executor.add_node(node)
     with suppress(KeyboardInterrupt, ExternalShutdownException):
         while rclpy.ok():
@@ -55,4 +51,4 @@ def main(executor_name):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main()

@@ -1,4 +1,4 @@
-"""The localizer's time per input message, over the first release's on the same stream."""
+"""The localizer's time per input message, over the last release's on the same stream."""
 
 import argparse
 import gc
@@ -44,9 +44,9 @@ def seconds_per_message(package, drive, events):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=3)
     rounds, packages = range(parser.parse_args().rounds), (today, released_localizer())
-    print(f"{'':20}{'now, µs':>10}{RELEASE:>10}{'ratio':>8}   (limits: 2 if healthy, 6 in a fault)")
+    print(f"{'':20}{'now, µs':>10}{RELEASE:>10}{'ratio':>8}")
     for name, (sensor, column, error) in FAULTS.items():
         drive = simulate(replace(WORKLOAD, duration=END))
         table = getattr(drive, sensor)

@@ -1,4 +1,4 @@
-"""The live node: its CPU and delay beside earlier releases', a 1 kHz gyro, and its memory."""
+"""The live node: its CPU and delay beside the last release's, a 1 kHz gyro, and its memory."""
 
 import argparse
 import re
@@ -15,7 +15,7 @@ from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import NavSatFix
 
-from benchmarks.release import RELEASE, SECOND_RELEASE, unpack_release
+from benchmarks.release import RELEASE, unpack_release
 from benchmarks.workload import WORKLOAD
 from tfg_localization.localizer import Settings
 from tfg_localization.study.simulator import simulate
@@ -39,8 +39,6 @@ EVERY_FEATURE = {**PARAMETERS, "planar": False, "keep_pose": True, "position_lim
 START = """
 import gc, signal, sys
 sys.path.insert(0, {folder!r})
-if {as_on_humble}:
-    sys.modules["rclpy.experimental"] = None
 def count(*_):
     gc.collect()
     sys._clear_type_cache()  # which fills up slowly, but has a limit
@@ -58,8 +56,8 @@ class Contender(NamedTuple):
     stream: list
 
 
-def node_in(folder, as_on_humble=False):
-    return [sys.executable, "-c", START.format(folder=str(folder), as_on_humble=as_on_humble)]
+def node_in(folder):
+    return [sys.executable, "-c", START.format(folder=str(folder))]
 
 
 def with_every_input(drive):
@@ -113,46 +111,27 @@ def measure(command, parameters, stream):
 
 def compare(release, rounds, duration):
     drive = simulate(replace(WORKLOAD, duration=WARM_UP + duration))
-    three, five = sensor_stream(drive), with_every_input(drive)
+    three, ours = sensor_stream(drive), node_in(ROOT)
     empty = [sys.executable, str(Path(__file__).with_name("empty_node.py"))]
     contenders = {
-        "this node, every feature on": Contender(node_in(ROOT, True), EVERY_FEATURE, five),
-        f"{RELEASE}, EventsExecutor": Contender(node_in(release), PARAMETERS, three),
-        f"{RELEASE}, default executor": Contender(node_in(release, True), PARAMETERS, three),
-        "empty node, EventsExecutor": Contender([*empty, "events"], {}, three),
-        "empty node, default executor": Contender([*empty, "default"], {}, three),
+        "gyro, wheels and fixes": Contender(ours, PARAMETERS, three),
+        "+ second odometry, pose, second receiver": Contender(
+            ours, PARAMETERS, with_more_sensors(drive)
+        ),
+        "+ heading, velocity, 3D output": Contender(ours, EVERY_FEATURE, with_every_input(drive)),
+        RELEASE: Contender(node_in(release), PARAMETERS, three),
+        "an empty node on the EventsExecutor": Contender(empty, {}, three),
     }
     # Taking turns spreads the machine's other load evenly.
     runs = [[measure(*contender) for contender in contenders.values()] for _ in range(rounds)]
     medians = np.median(runs, axis=0)
     print(f"Node: 200 Hz gyro, 50 Hz wheels, 10 Hz fixes; median of {rounds} runs of {duration} s")
-    print(f"{'':32}{'CPU':>7}{'delay':>10}{'p99':>10}   node / this: CPU   p99")
+    print(f"{'':42}{'CPU':>7}{'delay':>10}{'p99':>10}   CPU over the first row's")
     for name, (share, delay, tail) in zip(contenders, medians, strict=True):
         print(
-            f"{name:32}{share:7.1%}{delay * 1e3:7.2f} ms{tail * 1e3:7.2f} ms"
-            f"{medians[0, 0] / share:19.2f}{medians[0, 2] / tail:6.2f}"
+            f"{name:42}{share:7.1%}{delay * 1e3:7.2f} ms{tail * 1e3:7.2f} ms"
+            f"{share / medians[0, 0]:10.2f}"
         )
-
-
-def sensors(release, rounds, duration):
-    """What a second odometry, a pose and a second receiver cost, with them and without."""
-    drive = simulate(replace(WORKLOAD, duration=WARM_UP + duration))
-    three, six = sensor_stream(drive), with_more_sensors(drive)
-    contenders = [
-        Contender(node_in(release), PARAMETERS, three),
-        Contender(node_in(ROOT), PARAMETERS, three),
-        Contender(node_in(ROOT), PARAMETERS, six),
-    ]
-    runs = [[measure(*contender)[0] for contender in contenders] for _ in range(rounds)]
-    before, without, with_all = np.median(runs, axis=0)
-    print(f"CPU by sensors: median of {rounds} runs of {duration} s")
-    print(f"{'':44}{'CPU':>7}{'/ without':>11}{'/ ' + SECOND_RELEASE:>11}")
-    for name, share in {
-        SECOND_RELEASE: before,
-        "this node, without the three": without,
-        "with second odometry, pose, second receiver": with_all,
-    }.items():
-        print(f"{name:44}{share:7.1%}{share / without:11.2f}{share / before:11.2f}")
 
 
 def load():
@@ -185,16 +164,14 @@ def footprint(node, robot):
     return np.array([int(blocks), int(re.search(r"VmRSS:\s*(\d+)", status)[1])])
 
 
-def memory(release, minutes=20):
+def memory(minutes=20):
     print("Memory: growth in Python's blocks, and in resident KiB")
-    idlers = {"this node": node_in(ROOT), f"{RELEASE}, default executor": node_in(release, True)}
-    for name, command in idlers.items():
-        with bench(command=command) as (node, robot):
-            robot.problem("no_fix_messages")
-            robot.spin(30)  # past the first repeats of its warnings
-            before = footprint(node, robot)
-            robot.spin(60)
-            print(f"  {name}, idle for a minute: {footprint(node, robot) - before}")
+    with bench(command=node_in(ROOT)) as (node, robot):
+        robot.problem("no_fix_messages")
+        robot.spin(30)  # past the first repeats of its warnings
+        before = footprint(node, robot)
+        robot.spin(60)
+        print(f"  idle for a minute: {footprint(node, robot) - before}")
     stream = with_every_input(simulate(replace(WORKLOAD, duration=60 * minutes, gyro_rate=50)))
     with bench(EVERY_FEATURE, command=node_in(ROOT)) as (node, robot):
         robot.connect(stream)
@@ -203,23 +180,20 @@ def memory(release, minutes=20):
             robot.play(stream[quarter[0] : quarter[-1] + 1])
             footprints.append(footprint(node, robot))
         growth = ", ".join(map(str, np.diff(footprints, axis=0)))
-        print(f"  this node, in each {minutes / 4:g} minutes of driving after the first: {growth}")
+        print(f"  in each {minutes / 4:g} minutes of driving after the first: {growth}")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=int, default=12, help="measured in each run")
-    parser.add_argument("--only", choices=["compare", "sensors", "load", "memory"])
+    parser.add_argument("--only", choices=["compare", "load", "memory"])
     options = parser.parse_args()
-    with tempfile.TemporaryDirectory() as release, tempfile.TemporaryDirectory() as second:
-        unpack_release(release)
-        unpack_release(second, SECOND_RELEASE)
-        if options.only in (None, "compare"):
+    if options.only in (None, "compare"):
+        with tempfile.TemporaryDirectory() as release:
+            unpack_release(release)
             compare(release, options.rounds, options.seconds)
-        if options.only in (None, "sensors"):
-            sensors(second, options.rounds, options.seconds)
-        if options.only in (None, "load"):
-            load()
-        if options.only in (None, "memory"):
-            memory(release)
+    if options.only in (None, "load"):
+        load()
+    if options.only in (None, "memory"):
+        memory()

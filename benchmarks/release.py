@@ -1,4 +1,4 @@
-"""Earlier releases, from git history, to compare with in one run."""
+"""The last release, from git history, to compare with in one run."""
 
 import importlib
 import subprocess
@@ -7,18 +7,18 @@ from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-RELEASE, SECOND_RELEASE = "6cf5370", "871e93c"
+RELEASE = "871e93c"
 
 
-def unpack_release(folder, commit=RELEASE):
-    git = ["git", "-C", Path(__file__).parents[1], "archive", commit, "tfg_localization"]
+def unpack_release(folder):
+    git = ["git", "-C", Path(__file__).parents[1], "archive", RELEASE, "tfg_localization"]
     archive = subprocess.run(git, check=True, stdout=subprocess.PIPE).stdout
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
 
 @cache
 def released_localizer():
-    """The first one's `localizer` package. Today's stays the one that `import` finds."""
+    """Its `localizer` package. Today's stays the one that `import` finds."""
 
     def take_modules():
         names = [name for name in sys.modules if name.partition(".")[0] == "tfg_localization"]

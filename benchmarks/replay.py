@@ -1,4 +1,4 @@
-"""What do `tfg replay` and `tfg calibrate` cost, beside only reading the bag with rosbags?
+"""What do `tfg replay` and `tfg calibrate` cost, beside the last release and only reading the bag?
 
 The drive has a 200 Hz gyro, 50 Hz wheels and 10 Hz fixes, and is written at 50 Hz. Each figure is
 the median ratio of whole processes, start-up included, in CPU time or peak resident memory.
@@ -17,6 +17,7 @@ from tempfile import TemporaryDirectory
 
 from tqdm import tqdm
 
+from benchmarks.release import unpack_release
 from benchmarks.workload import WORKLOAD
 from test.offline import bags
 from tfg_localization.study.simulator import simulate
@@ -34,6 +35,11 @@ with AnyReader([Path(sys.argv[1])]) as bag:
 TFG = """
 from tfg_localization.cli import main
 assert main(sys.argv[1:]) == 0
+"""
+RELEASED_TFG = """
+sys.path.insert(0, sys.argv.pop(1))
+from tfg_localization import cli
+assert cli.__file__.startswith(sys.path[0]) and cli.main(sys.argv[1:]) == 0
 """
 # Not getrusage, whose peak is inherited from the parent.
 MEASURE = """
@@ -62,39 +68,40 @@ def record(folder: Path, duration: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--duration", type=float, default=3600, help="of the long drive [s]")
+    parser.add_argument("--duration", type=float, default=900, help="of the long drive [s]")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    # (what is measured, its baseline, the most that time and memory may be of the baseline's)
-    comparisons = [
-        ("replay long bag", "rosbags long bag", "2.5", "-"),
-        ("replay camera bag", "rosbags camera bag", "-", "-"),
-        ("replay long bag", "replay short bag", "11", "1.2"),
-        ("replay long csv", "replay short csv", "11", "1.2"),
-        ("calibrate long bag", "calibrate short bag", "11", "-"),
+    comparisons = [  # what is measured, and its baseline
+        ("replay long bag", "release long bag"),
+        ("replay long bag", "rosbags long bag"),
+        ("replay camera bag", "rosbags camera bag"),
+        ("replay long bag", "replay short bag"),
+        ("replay long csv", "replay short csv"),
+        ("calibrate long bag", "calibrate short bag"),
     ]
-    costs: dict[str, list[tuple[float, float]]] = {n: [] for row in comparisons for n in row[:2]}
+    costs: dict[str, list[tuple[float, float]]] = {n: [] for row in comparisons for n in row}
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         record(folder, options.duration)
+        unpack_release(folder)
         for name in tqdm(list(costs) * options.repeats, leave=False, disable=None):
             command, source = name.split(" ", 1)
+            files = folder / source, "--out", folder / f"{command} out"
             if command == "rosbags":
                 costs[name].append(cost(ROSBAGS, folder / source))
+            elif command == "release":
+                costs[name].append(cost(RELEASED_TFG, folder, "replay", *files))
             else:
-                costs[name].append(cost(TFG, command, folder / source, "--out", folder / "out"))
+                costs[name].append(cost(TFG, command, *files))
 
     print(f"long: {options.duration:g} s; short, and short with a camera: a tenth of that")
     for name, runs in costs.items():
         seconds, memory = map(median, zip(*runs, strict=True))
         print(f"  {name:20} {seconds:6.2f} s {memory:6.0f} MiB")
-    for name, baseline, most_time, most_memory in comparisons:
+    for name, baseline in comparisons:
         pairs = list(zip(costs[name], costs[baseline], strict=True))
         time, memory = (median(ours[i] / theirs[i] for ours, theirs in pairs) for i in (0, 1))
-        print(
-            f"{name} / {baseline}: time {time:.2f} (target {most_time}), "
-            f"memory {memory:.2f} (target {most_memory})"
-        )
+        print(f"{name} / {baseline}: time {time:.2f}, memory {memory:.2f}")
 
 
 if __name__ == "__main__":
