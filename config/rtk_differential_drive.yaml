@@ -1,11 +1,14 @@
 # A mower or a field rover with an RTK receiver, diff_drive_controller and Nav2.
 #   ros2 launch tfg_localization localization.launch.py params_file:=rtk_differential_drive.yaml \
-#     wheel_topic:=/diff_drive_controller/odom
+#     imu_topic:=/imu/data wheel_topic:=/diff_drive_controller/odom fix_topic:=/fix
 /**:
   ros__parameters:
     # The controller publishes odom to base_link, so add only map to odom.
-    # If you turn its enable_odom_tf off, use `both`, and odom gains from the calibration too.
+    # If you turn its enable_odom_tf off, use `both`. This node then publishes a calibrated odom.
     tf_mode: map_odom
+
+    # Stamp map to odom this far ahead, as AMCL does, so that a short delay does not stop Nav2 [s].
+    transform_tolerance: 1.0
 
     # Start from what the last run learned, and keep the map where it was, so that
     # stored waypoints and boundaries stay valid.
