@@ -174,10 +174,13 @@ def tfg(tmp_path):
     return tfg
 
 
-@pytest.mark.parametrize("command", ["replay --report", "calibrate"])
-def test_a_command_line_and_the_script_that_reads_its_files(tfg, command):
-    flags = "--params {here}/robot.yaml -p output_rate:=5 --export tum --export geojson"
-    printed, out = tfg(f"{command} {{here}}/drive {flags} --imu-topic= --wheel-topic= --fix-topic=")
+@pytest.mark.parametrize(
+    ("command", "params", "fix"),
+    [("replay --report", "--params", "--fix-topic"), ("calibrate", "--p", "--fix")],
+)
+def test_a_command_line_and_the_script_that_reads_its_files(tfg, command, params, fix):
+    flags = f"{params} {{here}}/robot.yaml -p output_rate:=5 --export tum --export geojson"
+    printed, out = tfg(f"{command} {{here}}/drive {flags} --imu-topic= --wheel-topic= {fix}=")
     assert "\n  warning no_fix (3 dropped): " in printed
     assert (out / "report.html").read_text(encoding="utf-8").startswith("<!DOCTYPE html>")
 

@@ -99,7 +99,7 @@ def test_a_car_that_slides_sideways():
 
     simulated = drive(motion=car, duration=75, wheel_yaw_rate=True, wheel_noise=0.01)
     simulated.wheels.side_speed = 0
-    assert_holds(run(simulated), 0.6, 2, ["wheels"])
+    assert_holds(run(simulated), 0.4, 2, ["wheels"])
 
 
 def test_fixes_on_a_coarse_grid():
@@ -111,7 +111,7 @@ def test_fixes_on_a_coarse_grid():
         np.round(latitudes / 3.6e-6) * 3.6e-6, np.round(longitudes / 1.9e-5) * 1.9e-5
     )
     result = run(simulated)
-    assert result.worst(START) < 1.5
+    assert result.worst(START) < 1
     assert result.inside(START) > 0.85
     assert result.blamed == {"fixes"}
     assert "grid" in result.problems["fix_degraded"].message

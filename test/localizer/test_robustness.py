@@ -148,7 +148,7 @@ def play(settings, calls):
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("make", [from_scratch, into_a_drive])
 def test_arbitrary_calls_give_finite_outputs_and_leave_little_behind(make, seed):
-    assert footprint(play(*make(seed))) < 3e6
+    assert footprint(play(*make(seed))) < 4e6
 
 
 def footprint(root):

@@ -131,10 +131,10 @@ def test_wheels_that_were_wrong_unnoticed_leave_no_lasting_error_under_plain_fix
     assert result.inside(100) > 0.9
 
 
-def test_the_odometrys_errors_are_not_learned_as_the_receivers_noise():
+def test_slip_that_comes_and_goes_is_not_put_down_to_rtk():
     simulated = drive(receiver=RTK, motion=chain((50, weave()), (1, straight())), duration=150)
     slipping = during(simulated.wheels, 60)
     simulated.wheels.speed[slipping] *= 1 + 0.1 * np.sin(simulated.wheels.t[slipping] / 3)
     result = run(simulated)
     assert result.outcomes[-1].sigma < 0.06  # it is 0.05 with wheels that grip
-    assert result.rms(55) < 0.1
+    assert result.rms(55) < 0.06

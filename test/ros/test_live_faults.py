@@ -8,6 +8,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 
 from test.ros.scenarios import DATUM, assert_follows, run, weaving
 from tfg_localization.localizer import Settings
+from tfg_localization.study.motions import chain, parked, weave
 from tools.rig import bench
 from tools.streams import EPOCH, offline_track, sensor_stream, stamp
 
@@ -96,6 +97,20 @@ def test_bad_odometry():
         message.twist.twist.linear.x *= 2
     codes = ["wheel_spike", "no_gyro", "gyro_silent", "wheels_silent", "wheel_slip"]
     assert survive(drive, stream, codes)["dropped: no_gyro"] == "250"
+
+
+def test_wheels_that_are_quiet_at_rest_are_not_missed():
+    drive = weaving(22.0, motion=chain((12, weave()), (1, parked())))
+    drive.wheels.speed[drive.wheels.t > 13.5] = 0
+    stream = without(sensor_stream(drive), "odom", 14, 22)
+    driving = [sent for sent in stream if sent.t - EPOCH < 14]
+    with bench({"datum": DATUM}) as (node, robot):
+        run(robot, driving)
+        log = node.log
+        robot.play(stream[len(driving) :], speed=1)
+        level, _, said = robot.next_status()
+        assert level == DiagnosticStatus.OK, said
+        assert "no_wheel_messages" not in node.log.removeprefix(log)
 
 
 @faults(17)

@@ -48,6 +48,10 @@ def _add_options(parser: argparse.ArgumentParser) -> None:
             metavar="TOPIC",
             help=f"the topic of {sensor.meaning} (default: {default})",
         )
+    # Scripts may use these abbreviations, which newer flags would make ambiguous.
+    hidden = argparse.SUPPRESS
+    add("--f", "--fi", "--fix", dest="fix_topic", default=hidden, help=hidden)
+    add("--p", dest="params", type=Path, default=hidden, help=hidden)
     quantities = (sensor.quantity(column) for sensor in SENSORS for column in sensor.columns)
     add(
         "--field",

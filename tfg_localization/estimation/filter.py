@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -122,22 +122,13 @@ def innovate(belief: Belief, observation: Observation) -> Innovation:
     return Innovation(whitened, whitener @ cross, np.log(determinant))
 
 
-def update(
-    belief: Belief,
-    innovation: Innovation,
-    held: tuple[Quantity, ...] = (),
-    exempt: Sequence[int] = (),
-) -> Belief:
-    """state • exp(K·Z).
-
-    The `held` quantities keep their value, but for the `exempt` filters. Their uncertainty counts.
-    """
+def update(belief: Belief, innovation: Innovation, held: tuple[Quantity, ...] = ()) -> Belief:
+    """state • exp(K·Z). The `held` quantities keep their value, and their uncertainty counts."""
     root = innovation.root
     covariance = _square(root)
     np.subtract(belief.covariance, covariance, out=covariance)
     if held:  # Schmidt's filter: Joseph's form, for a gain that lacks this part
         ignored = _held_part(root, belief, held)
-        ignored[list(exempt)] = 0
         covariance += _square(ignored)
         root = root - ignored
     return belief.moved((innovation.residual[:, None, :] @ root)[:, 0], covariance)

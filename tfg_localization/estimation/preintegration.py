@@ -134,15 +134,13 @@ def partials(tick: Tick, errors: OdometryErrors, wheel_gain: float) -> list[tupl
     dt, wheels = tick.dt, wheel_share(tick, wheel_gain)
     gyro = (1 - wheels) * tick.from_gyro
     rolled = tick.travel.real + errors.wheel_latency * tick.speed_change
+    grip = 1 + errors.slip_ratio + 1j * errors.slip_angle
     return [
         (-gyro * errors.gyro_scale * dt, 0),  # gyro_bias
         (gyro * (tick.turn - errors.gyro_bias * dt), 0),  # gyro_scale
         (wheels * tick.wheel_turn, 0),  # wheel_turn_scale
         (wheels * tick.travel.real, 0),  # wheel_curvature
-        (
-            0,
-            (1 + errors.slip_ratio + 1j * errors.slip_angle) * tick.smooth_speed_change,
-        ),  # wheel_latency
+        (0, grip * tick.smooth_speed_change),  # wheel_latency
         (0, 1j * tick.travel.imag),  # side_scale
         (-(1 - wheels) * dt, 0),  # gyro_error
         (wheels * dt, 0),  # wheel_turn_error

@@ -36,6 +36,9 @@ POSE_ROLES = ("aux", "pose")
 
 Values = tuple[Any, ...]
 Fields = tuple[float, str, Values]
+# Where the orientation lies: among the values of most types, and among an Odometry's.
+QUATERNION, ANGLE_VARIANCES = slice(0, 4), slice(4, 6)
+ODOMETRY_QUATERNION, ODOMETRY_POSE_VARIANCES = slice(2, 6), slice(12, None)
 
 
 def frame_name(frame_id: str) -> str:

@@ -87,11 +87,11 @@ class _Orientation:
     def _pick(self, values: Values) -> tuple[Values, float, float, float]:
         """The quaternion, and the variances of the roll, the yaw and the position."""
         if self._msgtype == fields.ODOMETRY_TYPE:
-            position, roll, yaw = values[12:] or (0.0, 0.0, 0.0)
-            return values[2:6], roll, yaw, position
-        roll, yaw = values[4:6] or (0.0, 0.0)
-        has_position = self._msgtype == fields.POSE_TYPE and len(values) > 6
-        return values[:4], roll, yaw, values[6] if has_position else 0.0
+            position, roll, yaw = values[fields.ODOMETRY_POSE_VARIANCES] or (0.0, 0.0, 0.0)
+            return values[fields.ODOMETRY_QUATERNION], roll, yaw, position
+        roll, yaw = values[fields.ANGLE_VARIANCES] or (0.0, 0.0)
+        rest = values[fields.ANGLE_VARIANCES.stop :] if self._msgtype == fields.POSE_TYPE else ()
+        return values[fields.QUATERNION], roll, yaw, rest[0] if rest else 0.0
 
 
 class HeadingInput:

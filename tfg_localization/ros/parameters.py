@@ -17,9 +17,9 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
+from tfg_localization.localizer.setting_rule import Rule
 from tfg_localization.localizer.settings import (
     RULES,
-    Rule,
     Settings,
     SettingsError,
     describe_unknown,

@@ -32,7 +32,7 @@ from tfg_localization.localizer.bank.hypotheses import (
 from tfg_localization.localizer.bank.model import Model
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.epoch import Epoch
-from tfg_localization.localizer.sensors.gyro import UNSEEN, Gyro
+from tfg_localization.localizer.sensors.gyro import SLOWEST_TURN, UNSEEN, Gyro
 from tfg_localization.localizer.sensors.pose import PoseSource
 from tfg_localization.localizer.sensors.receiver import Fix, Receiver
 from tfg_localization.localizer.sensors.sensor import Outcome, Residual, Sensor
@@ -42,8 +42,8 @@ from tfg_localization.localizer.sensors.wheels import Wheels
 EVENT_PERIOD = 4.0  # events that take long to show are tried this often [s]
 RULED_OUT = -9.0  # the weight of another heading that driving has refuted
 FIRST_TURN = 0.4  # the least net turn that shows the lever arm [rad]
+MEASURED_HEADING = 0.02  # the sigma of one that a dual antenna gives [rad]
 WITHIN_REACH = -12.0  # the weight of a pose that was given up, and is still worth short epochs
-SLOWEST_TURN = 0.05  # that stands out from a gyro's noise [rad/s]
 WIDEST_SCALE = math.log(1e4)  # no robot's wheels are further off
 
 _FIRST = Hypothesis((), (), 0.0)
@@ -135,11 +135,10 @@ class Bank:
     def _model(self, epoch: Epoch) -> Model:
         receivers = [sensor for sensor in self.sensors if isinstance(sensor, Receiver)]
         has_fix = any(isinstance(reading, Fix) for reading in epoch.readings)
+        last_fix = max((receiver.heard_at for receiver in receivers), default=-math.inf)
         epoch = epoch._replace(
             event_time=EVENT_PERIOD if epoch.t - self.events_at >= EVENT_PERIOD else 0.0,
-            fixed_at=epoch.t
-            if has_fix
-            else max((r.heard_at for r in receivers), default=-math.inf),
+            fixed_at=epoch.t if has_fix else last_fix,
             posed_at=source.heard_at if (source := self.sensor(PoseSource)) else -math.inf,
             known_antennas=self.robot.known_antennas,
         )
@@ -148,10 +147,7 @@ class Bank:
             sensor.prepare(epoch, self.leader)
         # Only a turn shows the lever arm. Until then the gyro's noise would pass for one.
         shows_arm = abs(self.turned) > FIRST_TURN or not self.robot.adapts
-        wheel_mode = self.hypotheses[0].modes[WHEELS]
-        return Model(
-            self.robot, epoch, sensors, self.leader, self.wheel_gain, shows_arm, wheel_mode
-        )
+        return Model(self.robot, epoch, sensors, self.leader, self.wheel_gain, shows_arm)
 
     def _branch(self, model: Model) -> tuple[list[Hypothesis], HeadingSearch]:
         epoch, sensors, leader = model.epoch, model.sensors, Hypothesis(*self.hypotheses[0][:3])
@@ -164,7 +160,13 @@ class Bank:
         return branch(self.hypotheses, sensors, epoch) + others, search
 
     def _turned(self, model: Model) -> float:
-        slowest = SLOWEST_TURN + 3 * math.sqrt(abs(self.leader.variances[at.GYRO_BIAS]))
+        """Only turns count that neither noise nor an unknown error of the yaw rate explains."""
+        variances = self.leader.variances
+        if model.epoch.ticks[-1].from_gyro:
+            unknown = variances[at.GYRO_BIAS]
+        else:  # the yaw rate is an estimate, but errors in that cannot add up past a known heading
+            unknown = variances[at.GYRO_ERROR] * (variances[at.HEADING] > MEASURED_HEADING**2)
+        slowest = SLOWEST_TURN + 3 * math.sqrt(abs(unknown))
         is_clear = abs(model.step.turn) > slowest * model.epoch.duration
         return self.turned + model.step.turn * (is_clear and abs(self.turned) <= FIRST_TURN)
 

@@ -31,9 +31,10 @@ LIKELIEST = 0.5  # no mode begins with a larger probability
 OVERTAKING = 0.9  # the odds at which an event is offered, so that it still has to win a reading
 
 # Of candidates with the same modes, the one with the most weight less its handicap survives.
-NEWCOMER = 4.0  # a new event has yet to pay for its freedom, as the old one has
+# An event that is tried anew, or a fault that takes over from another, has yet to pay for learning
+# its size. Without a handicap it would always displace the older one, and none would ever mature.
+NEWCOMER = 4.0
 TWIN = 0.3  # unless it shares another's likelihood; then a tie goes to the old one
-STALE = 6.0  # an idle fault that has outlasted its mean has missed what the leader has learned
 
 
 class Hypothesis(NamedTuple):
@@ -49,13 +50,12 @@ class Hypothesis(NamedTuple):
     turn_sigma: float = SECTOR / 2  # of that heading; 0 if the robot only faces back
 
     def with_mode(self, sensor: int, mode: Mode, t: float, probability: float) -> Hypothesis:
-        """An event is tried anew at one time after another, and the best time counts."""
         modes, since = list(self.modes), list(self.since)
-        is_retry = mode.is_event or (modes[sensor].is_fault and mode.is_fault and not mode.jumps)
+        is_newcomer = mode.is_event or (modes[sensor].is_fault and mode.is_fault and not mode.jumps)
         modes[sensor], since[sensor] = mode, t
         weight = self.weight + math.log(probability)
         return Hypothesis(
-            tuple(modes), tuple(since), weight, self.parent, NEWCOMER * is_retry, not is_retry
+            tuple(modes), tuple(since), weight, self.parent, NEWCOMER * is_newcomer, not is_newcomer
         )
 
     def as_twin_of(self, candidate: int) -> Hypothesis:
@@ -72,17 +72,15 @@ def branch(
     for index, old in enumerate(hypotheses):
         modes, since, weight = _carried_over(old, possible, defaults, t)
         parent, endings = Hypothesis(modes, since, weight, index), []
-        hazard, is_stale = 0.0, False
+        hazard = 0.0
         for k, mode in enumerate(modes):
             if mode.is_fault and (chance := sensors[k].elapsed / mode.lasts):
                 hazard += chance
-                is_stale |= t - since[k] > mode.lasts and not mode.jumps
                 if mode.jumps or weight > PLAUSIBLE or sensors[k].ending_odds:
                     probability = sensors[k].ending_odds or -math.expm1(-chance)
                     endings.append(parent.with_mode(k, defaults[k], t, probability))
-        handicap = STALE if is_stale and weight < CONTENDER and epoch.fixed_at == t else 0.0
         stay = len(candidates)
-        candidates += Hypothesis(modes, since, weight - hazard, index, handicap), *endings
+        candidates += Hypothesis(modes, since, weight - hazard, index), *endings
         if index == 0 or (index == 1 and weight > CONTENDER):
             for k, sensor in enumerate(sensors):
                 candidates += _beginnings(parent, k, sensor, possible[k], epoch, stay)

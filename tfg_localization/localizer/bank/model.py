@@ -27,20 +27,7 @@ from tfg_localization.localizer.sensors import receiver
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
 from tfg_localization.localizer.sensors.gyro import Gyro
 from tfg_localization.localizer.sensors.lookback import Lookback
-from tfg_localization.localizer.sensors.mode import Mode
 from tfg_localization.localizer.sensors.sensor import Residual, Sensor
-from tfg_localization.localizer.sensors.wheel_modes import REBUILT
-
-# At rest the same multipath persists, so more of it is no evidence on these.
-_NOT_FROM_PARKED_FIXES = (
-    at.SCALE,
-    at.HEADING,
-    at.ARM,
-    at.GYRO_BIAS,
-    at.GYRO_SCALE,
-    receiver.LATENCY,
-)
-_RECALIBRATED = {REBUILT, receiver.RETIMED}
 
 Trace = list[tuple[Belief, Change]]
 
@@ -72,11 +59,9 @@ class Model:
         leader: Marginals,
         wheel_gain: float,
         shows_arm: bool,
-        wheel_mode: Mode,
     ) -> None:
         self.robot, self.epoch, self.sensors = robot, epoch, sensors
-        self._shows_arm, self._slips = shows_arm, wheel_mode.is_fault and not epoch.resting
-        self._is_parked = robot.adapts and epoch.resting and not wheel_mode.is_fault
+        self._shows_arm = shows_arm
         self.step = fold(epoch.ticks, OdometryErrors.of_one(leader), wheel_gain)
         self._readings: list[tuple[int, Reading, Lookback]] = []
         base = robot.base
@@ -107,9 +92,7 @@ class Model:
     ) -> tuple[Belief, Matrix, list[Measurement]]:
         """Take each reading. Also gives each hypothesis's log-likelihood of them all."""
         log_likelihoods, measurements = np.zeros(len(belief)), []
-        jumps, exempt = Jumps(hypotheses, self.epoch.t), []
-        if self._slips and self._shows_arm:  # these put the same slip down to a wrong calibration
-            exempt = [k for k, h in enumerate(hypotheses) if _RECALIBRATED & {*h.modes}]
+        jumps = Jumps(hypotheses, self.epoch.t)
         for index, reading, lookback in self._readings:
             sensor = self.sensors[index]
             if start := sensor.start(belief, reading, lookback):
@@ -121,19 +104,18 @@ class Model:
                 innovation = iekf.innovate(belief, observation)
             measurements.append(Measurement(reading, observation, innovation))
             log_likelihoods += innovation.log_likelihood
-            held = self._held_from(sensor, belief)
-            belief = iekf.update(belief, innovation, held, () if at.HEADING in held else exempt)
+            before = belief
+            belief = iekf.update(belief, innovation, self._held_from(sensor, belief))
+            for other in self.sensors:
+                if correction := other.updated(before, belief):
+                    belief = _traced(trace, belief, correction)
         if at.ARM in self.robot.fixed:
             belief = _traced(trace, belief, pinned(belief, self.robot.prior.first.pose.lever_arm))
         return belief, log_likelihoods + jumps.log_likelihoods(), measurements
 
     def _held_from(self, sensor: Sensor, belief: Belief) -> tuple[Quantity, ...]:
         """What a sensor's reading may not change."""
-        if self._is_parked and sensor.name == receiver.Receiver.name:
-            return _NOT_FROM_PARKED_FIXES
-        held: tuple[Quantity, ...] = () if self._shows_arm else (at.ARM,)
-        if self._slips and sensor.gives_position:  # a wrong speed passes for a latency or an arm
-            held = (at.ARM, at.WHEEL_LATENCY, *([sensor.latency] if sensor.latency else []))
+        held = () if self._shows_arm else (at.ARM,)
         is_blind = sensor.gives_position and belief.lacks_heading
         return (*held, at.HEADING) if is_blind else held
 

@@ -38,9 +38,7 @@ class Rolling(NamedTuple):
     velocity: complex
     yaw_rate: float | None
     acceleration: float = 0.0
-    roughness: float = (
-        0.0  # the variance that the distance gains from the speed's noise, per second
-    )
+    roughness: float = 0.0  # the variance that the speed's noise adds to the distance, per second
 
 
 class Odometer:

@@ -23,6 +23,7 @@ SHARPEST = 3.0  # no robot's yaw rate changes faster [rad/s²]
 CLEAR_SWERVE = 4.0  # a change of the yaw rate by so many sigmas is no noise
 # The share of a swerve that counts a tick later, while the wheels lag. Those that stand do not.
 SWERVE_KEPT, SWERVE_KEPT_AT_REST = 0.85, 0.5
+ROUGHNESS_KEPT = 0.7  # the same for a kink in the wheels' own yaw rate
 
 
 class OdometryNoise:
@@ -72,7 +73,7 @@ class OdometryNoise:
         self._wheel_rates = old, rate
         # Wheels at rest are silent, and are as rough as before once they roll again.
         rolls = bool(rate or old or older or is_moving)
-        fading = 0.7 if rolls else 1.0  # per tick
+        fading = ROUGHNESS_KEPT if rolls else 1.0
         kink = (rate - 2 * old + older) ** 2 / 10
         self._wheel_roughness = max(kink, self._wheel_roughness * fading)
         return (

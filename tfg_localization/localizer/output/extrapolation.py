@@ -57,10 +57,17 @@ class Anchor(NamedTuple):
     scale: float
     lever_arm: complex  # these two are in base_link
     centre: complex
-    lag: float  # of the filter's time, which is the gyro's, behind the true one [s]
+    lag: float  # of the filter's time behind the true one [s]
     scale_variance: float  # these three are of errors that last
     rate_variance: float
     speed_variance: float
+
+
+def _lag(bank: Bank) -> float:
+    """No sensor is stamped before it measures, so the one with the least latency sets the time."""
+    values = bank.leader.values
+    odometry = 0.0 if bank.gyro.is_present else values[at.WHEEL_LATENCY]
+    return -float(min(values.get(receiver.LATENCY, 0.0), odometry))
 
 
 class Extrapolator:
@@ -169,8 +176,7 @@ class Extrapolator:
             state.scale,
             state.lever_arm + centre,
             centre,
-            # No sensor is stamped before it measures, so a negative latency is the gyro's lag.
-            max(-values.get(receiver.LATENCY, 0.0), 0.0),
+            _lag(bank),
             scale_variance,
             variances[at.GYRO_BIAS] + variances[at.GYRO_ERROR],
             variances[at.SPEED_ERROR],

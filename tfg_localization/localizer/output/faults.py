@@ -23,9 +23,8 @@ SURE = 0.8  # the probability from which a sensor is named
 UNDECIDED = 3.0  # how long a fault may stay less likely than that without a message [s]
 FORGOTTEN = 10.0  # a fault that pauses for longer than this counts afresh [s]
 
-Ancestors = dict[
-    int, float
-]  # by index, the probability of a hypothesis's heirs; the leader's first
+# By a hypothesis's index, the probability of its descendants. The leader's ancestor comes first.
+Ancestors = dict[int, float]
 
 
 class Spell(NamedTuple):

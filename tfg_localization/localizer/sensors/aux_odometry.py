@@ -15,9 +15,11 @@ from typing import Any
 from tfg_localization.estimation import state as at
 from tfg_localization.estimation.belief import Belief, Marginals
 from tfg_localization.estimation.filter import Observation
+from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.preintegration import OdometryErrors, Tick, partials
 from tfg_localization.estimation.state import Kind, Quantity
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
+from tfg_localization.localizer.sensors.gyro import SLOWEST_TURN
 from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
 from tfg_localization.localizer.sensors.noise_level import NoiseLevel
@@ -103,17 +105,16 @@ class AuxOdometry(Sensor):
         if isinstance(reading, AuxTurn):
             scale = belief[TURN_SCALE]
             slopes = zip(at.ODOMETRY, partials(then, errors, lookback.wheel_gain), strict=True)
-            jacobian = {quantity: by_turn / then.dt for quantity, (by_turn, _) in slopes}
-            jacobian |= {YAW_DRIFT: 1, RATE_ERROR: 1, LATENCY: -swerve}
+            jacobian: dict[Quantity, Numbers]
+            jacobian = {q: scale * (by_turn / then.dt) for q, (by_turn, _) in slopes}
+            jacobian |= {YAW_DRIFT: 1, RATE_ERROR: 1, LATENCY: -swerve * scale}
             jacobian[TURN_SCALE] = rate * _is_clear_turn(then)
             predicted = scale * rate + belief[YAW_DRIFT] + belief[RATE_ERROR]
             variance = TURN_SIGMA**2 * self._turn_gain.value + lookback.turn_variance
             return Observation(reading.turn / then.dt - predicted, jacobian, variance / then.dt**2)
 
-        gain, acceleration = (
-            belief[MOUNTING] * belief.pose.scale,
-            then.smooth_speed_change / then.dt,
-        )
+        gain = belief[MOUNTING] * belief.pose.scale
+        acceleration = then.smooth_speed_change / then.dt
         steady = errors.corrected(then.smooth_velocity, 1.0)
         velocity = errors.travel(then) / then.dt + acceleration * later
         jacobian = {
@@ -159,4 +160,4 @@ class AuxOdometry(Sensor):
 
 def _is_clear_turn(tick: Tick) -> bool:
     """The noise of a turn would pass for information on what it multiplies."""
-    return max(abs(tick.turn), abs(tick.wheel_turn)) > 0.05 * tick.dt or not tick.from_gyro
+    return max(abs(tick.turn), abs(tick.wheel_turn)) > SLOWEST_TURN * tick.dt or not tick.from_gyro

@@ -20,7 +20,7 @@ WRONG = Mode("wrong", per_hour=0.03, lasts=10, errors={at.GYRO_ERROR: Error(0.3,
 # The motors heat it; and a driver that zeroes it anew.
 WARMING = Mode("warming", per_hour=3, lasts=300, walks={at.GYRO_BIAS: 2e-4})
 BIAS_CHANGED = Mode("bias changed", per_hour=2, lasts=120, changes={at.GYRO_BIAS: 0.015})
-# The robot turned unseen. That is rare beside a working gyro, and far rarer than a jump of the fixes.
+# The robot turned unseen. Beside a working gyro that is far rarer than a jump of the fixes.
 HEADING_LOST = Mode("heading lost", per_hour=0.005, lasts=30, turns=True)
 # Most gyros are far better than the prior allows: the driver has zeroed them (0.004 rad/s), or the
 # factory has trimmed them (0.013 rad/s). A robot that sets off before its bias has been measured at
@@ -28,32 +28,36 @@ HEADING_LOST = Mode("heading lost", per_hour=0.005, lasts=30, turns=True)
 ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.06})
 TRIMMED = Mode("trimmed", lasts=200, scales={at.GYRO_BIAS: 0.18})
 START_ODDS = {ZEROED: 1.0, TRIMMED: 0.5}  # against the prior as it is
-UNMEASURED = 0.04  # the sigma of a bias that is still unknown [rad/s]
+# The sigmas of a bias that is still unknown, and of one that has outgrown its prior [rad/s].
+UNMEASURED, MEASURED = 0.04, 0.0005
 # With no yaw rate from any sensor, the filter estimates it: robots steer smoothly.
 UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades=3)})
-_WHILE_HEARD = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST, ZEROED, TRIMMED)
+_WHILE_HEARD = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST)
 
 BIAS_WALK = 0.03  # a noisy gyro also drifts more: by this share of its noise, per second
 NOISE_RISE = 200.0  # a rough ride adds noise and no drift, so the quietest level rises slowly [s]
 CLEAR = 2.0  # a change of its reading by so many sigmas is no noise
+SLOWEST_TURN = 0.05  # that stands out from its noise [rad/s]
 PARKED_SHARE = 0.3  # of the unseen turning, that a robot does while its wheels report no speed
 WORTH_NAMING = 0.05  # [rad]
 
 
 class Gyro(Sensor):
     name = "gyro"
-    all_modes = (*_WHILE_HEARD, UNSEEN)
+    all_modes = (*_WHILE_HEARD, *START_ODDS, UNSEEN)
     adds_up = True
 
     def __init__(self, settings: Settings) -> None:
         self._noisiest = self.noise = settings.gyro_noise**2  # at its quietest [rad²/s]
-        self._is_parked = False
+        self.is_present = self._is_parked = self._is_measured = False
         self._rate = self.swerve = 0.0  # its reading, and the squared change of that in an epoch
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         tick, self.elapsed = epoch.ticks[-1], epoch.duration
         self._is_parked = epoch.resting
+        self._is_measured = leader.variances[at.GYRO_BIAS] < MEASURED**2
         if tick.from_gyro:
+            self.is_present = True
             rate = sum(tick.turn for tick in epoch.ticks) / epoch.duration
             noise = 2 * tick.turn_variance / tick.dt / epoch.duration
             self.swerve, self._rate = max((rate - self._rate) ** 2 - CLEAR**2 * noise, 0.0), rate
@@ -63,7 +67,7 @@ class Gyro(Sensor):
     def modes(self, epoch: Epoch) -> tuple[Mode, ...]:
         tick = epoch.ticks[-1]
         if tick.from_gyro:
-            return _WHILE_HEARD
+            return _WHILE_HEARD if self._is_measured else (*_WHILE_HEARD, *START_ODDS)
         return (NOMINAL, HEADING_LOST) if tick.has_wheel_turn else (UNSEEN,)
 
     def size(self, mode: Mode) -> float:

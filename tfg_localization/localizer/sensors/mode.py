@@ -13,10 +13,6 @@ from typing import NamedTuple
 
 from tfg_localization.estimation.state import Quantity
 
-# In the first seconds of driving with fixes [s], a calibration that is far off is so many times
-# likelier than later, since it may never have been right.
-TRIAL, UNTRIED = 30.0, 400.0
-
 
 class Error(NamedTuple):
     """A Gauss-Markov process, in the unit of its quantity. Outside its mode it is exactly 0."""

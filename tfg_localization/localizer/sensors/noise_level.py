@@ -20,10 +20,8 @@ class NoiseLevel(NamedTuple):
     samples: int = 2  # the first value is worth so many samples
 
     def after(self, sample: float) -> NoiseLevel:
-        count, recent = (
-            min(self.samples + 1, self.memory),
-            (*self.recent[1 - self.window :], sample),
-        )
+        count = min(self.samples + 1, self.memory)
+        recent = (*self.recent[1 - self.window :], sample)
         value = self.value + (min(sample, OUTLIER * self.value) - self.value) / count
         if len(recent) == self.window:
             ordered = sorted(recent)

@@ -48,6 +48,7 @@ DRIFT_SHARE, DRIFT_TIME = 0.7, 10.0  # of the stated variance that lasts, and fo
 GAIN = NoiseLevel(1.0, memory=50, window=11, least=0.3, most=400.0)  # on the stated variances
 ALIGNED = 0.1  # a frame is placed once the heading is known to this [rad]
 ELSEWHERE = 5.0  # a frame that is off by so many sigmas is not where it was said to be
+SLACK = 1.0  # added to those sigmas, for an antenna whose place is not yet known [m]
 PROVING_DISTANCE = 5.0  # over which the fixes have to agree with a frame that was only given [m]
 UNKNOWN = 100.0, 1.0  # the sigmas of a frame's anchor and angle that are yet to be found [m, rad]
 WORTH_NAMING = 0.3, 0.1  # [m, rad]
@@ -121,10 +122,8 @@ class PoseSource(Sensor):
         if self.readings:
             last = self.readings[-1]
             stated = last.variance * self._gain.value, last.yaw_variance * self._yaw_gain.value
-            old, self._variances = (
-                self._variances,
-                (DRIFT_SHARE * stated[0], DRIFT_SHARE * stated[1]),
-            )
+            old = self._variances
+            self._variances = DRIFT_SHARE * stated[0], DRIFT_SHARE * stated[1]
             self._growths = max(self._variances[0] - old[0], 0), max(self._variances[1] - old[1], 0)
             self.sigma = math.sqrt(stated[0])
             self.readings = [
@@ -136,7 +135,7 @@ class PoseSource(Sensor):
         (state, _, variances), given = leader, pose.frame
         if given:
             position = given.position + (pose.position - given.local) * np.exp(1j * given.angle)
-            variance = variances[at.POSITION] + given.variance + pose.variance + 1.0
+            variance = variances[at.POSITION] + given.variance + pose.variance + SLACK**2
             if leader.lacks_position or abs(position - state.x) ** 2 < ELSEWHERE**2 * variance:
                 return given
         if leader.lacks_position or variances[at.HEADING] > ALIGNED**2:
@@ -163,7 +162,8 @@ class PoseSource(Sensor):
                 values = {ANCHOR: frame.position, ANGLE: frame.angle}
                 variances = {ANCHOR: frame.variance, ANGLE: frame.angle_variance}
                 if belief.lacks_heading:
-                    values[at.HEADING], variances[at.HEADING] = frame.angle + reading.pose.yaw, 1.0
+                    values[at.HEADING] = frame.angle + reading.pose.yaw
+                    variances[at.HEADING] = UNKNOWN[1] ** 2
                 return replaced(belief, values, variances)
         elif belief.lacks_position:
             position = belief[ANCHOR] + self._reach(belief, reading)
@@ -249,9 +249,8 @@ class PoseSource(Sensor):
             return
         expected = given.position + (found.local - given.local) * np.exp(1j * given.angle)
         distance, angle = abs(found.position - expected), abs(wrapped(found.angle - given.angle))
-        is_moved = distance > WORTH_NAMING[0] + ELSEWHERE * math.sqrt(
-            abs(found.variance + given.variance)
-        )
+        sigma = math.sqrt(abs(found.variance + given.variance))
+        is_moved = distance > WORTH_NAMING[0] + ELSEWHERE * sigma
         is_turned = angle > WORTH_NAMING[1] + ELSEWHERE * math.sqrt(abs(found.angle_variance))
         if is_moved or is_turned:
             cause = "than was stored. That is being compensated, and the new place will be stored"

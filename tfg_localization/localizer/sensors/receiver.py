@@ -17,7 +17,7 @@ from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.state import Kind, Quantity
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
 from tfg_localization.localizer.sensors.lookback import ANTENNA, Lookback, Place, Point, place_of
-from tfg_localization.localizer.sensors.mode import NOMINAL, TRIAL, UNTRIED, Error, Mode
+from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP, ReceiverNoise
 from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
 from tfg_localization.localizer.sensors.solution import Solution
@@ -66,7 +66,7 @@ def faults_of(offset: Quantity, swell: Quantity) -> Faults:
 DISPLACED = Mode("displaced", per_hour=0.5, lasts=120, jumps=(at.POSITION,))
 CARRIED = Mode("carried", per_hour=7, lasts=120, jumps=(at.POSITION,))
 # Without precise fixes, dead reckoning or poor fixes may have led further astray than is modelled.
-ADRIFT = Mode("adrift", per_hour=20, lasts=60, changes={at.POSITION: 1.0})
+ADRIFT = Mode("adrift", per_hour=5, lasts=60, changes={at.POSITION: 1.0})
 # A wrong latency has been learned as a lever arm by then, so that changes too.
 _TIMING = {LATENCY: 0.3, at.WHEEL_LATENCY: 0.2, at.POSITION: 0.5, at.ARM: 0.3}
 RETIMED = Mode("retimed", per_hour=0.01, lasts=60, changes=_TIMING)
@@ -158,8 +158,7 @@ class Receiver(Sensor):
             return unchecked * self._solution.checks_anew
         if (mode is CARRIED and not self._may_be_carried) or (mode is RETIMED and epoch.resting):
             return 0.0
-        is_untried = mode is RETIMED and self._driven < TRIAL
-        return super().exposure(mode, epoch) * (UNTRIED if is_untried else 1.0)
+        return super().exposure(mode, epoch)
 
     def size(self, mode: Mode) -> float:
         if mode is ADRIFT:

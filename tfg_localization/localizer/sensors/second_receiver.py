@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+
+import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import Belief, Marginals
+from tfg_localization.estimation.belief import (
+    Belief,
+    Change,
+    Marginals,
+    identities,
+    set_vector,
+    transformed,
+)
 from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.state import Kind, Quantity
 from tfg_localization.localizer.sensors import receiver
@@ -13,8 +22,6 @@ from tfg_localization.localizer.sensors.epoch import Epoch
 from tfg_localization.localizer.sensors.lookback import Lookback, Place, Point, place_of
 from tfg_localization.localizer.sensors.mode import NOMINAL
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
-from tfg_localization.localizer.sensors.sensor import Process
-from tfg_localization.localizer.sensors.wheels import SURE_HEADING
 from tfg_localization.localizer.settings import Settings
 
 ARM = Quantity("lever_arm2", 0j, 1.0, 1e-4, Kind.VECTOR)  # in base_link [m]
@@ -25,6 +32,7 @@ BIAS = Quantity("fix2_bias", kind=Kind.MAP_VECTOR)
 OFFSET = Quantity("fix2_offset", kind=Kind.MAP_VECTOR)
 SWELL = Quantity("fix2_swell", kind=Kind.MAP_VECTOR, rate_of=OFFSET)
 LONGEST_BASELINE = 3.0  # between the two antennas [m]
+NEGLIGIBLE = 0.05  # a second-order error below this share of the fixes' sigma is left alone
 
 
 class SecondReceiver(receiver.Receiver):
@@ -36,8 +44,7 @@ class SecondReceiver(receiver.Receiver):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self._has_known_arm = self._has_baseline = False
-        self._swing = 0.0
+        self._has_known_arm = self._has_baseline = self._swings = False
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         super().prepare(epoch, leader)
@@ -46,13 +53,22 @@ class SecondReceiver(receiver.Receiver):
         is_heard = epoch.t - self.heard_at < LONGEST_GAP and epoch.fixed_at == epoch.t
         has_company = is_heard and receiver.BIAS in leader.values
         self._has_baseline = has_company and all(epoch.known_antennas)
-        # An arm that is learned beneath an unsure heading would pin that heading where it is.
-        variance = leader.variances[at.HEADING]
-        is_unsure = SURE_HEADING**2 < variance < 1 and not self._has_known_arm
-        self._swing = variance * abs(leader.values[ARM]) ** 2 if is_unsure else 0.0
+        swing = math.sqrt(abs(leader.variances[at.HEADING] * leader.variances[ARM]))
+        self._swings = swing > NEGLIGIBLE * self.sigma
 
-    def processes(self, epoch: Epoch) -> Mapping[Quantity, Process]:
-        return {**super().processes(epoch), ARM: Process(1.0, self._swing)}
+    def updated(self, before: Belief, after: Belief) -> Change | None:
+        """Make the update of its arm an invariant one, as that of the paper's arm is.
+
+        The fixes show where the antenna is, and so ξ = δarm + i·arm·δθ. An update must leave that
+        error the same meaning, or a new estimate of the arm would pass for a measured heading.
+        """
+        if not self._swings or before.lacks_heading:
+            return None
+        arm, turn = before[ARM], after[at.HEADING] - before[at.HEADING]
+        new_arm = (after[ARM] + 1j * arm * turn) * np.exp(-1j * turn)
+        jacobian = identities(after)
+        set_vector(jacobian, after.layout.row[ARM], at.HEADING_ROW, 1j * (arm - new_arm))
+        return transformed(after.with_values({ARM: new_arm}), jacobian)
 
     def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
         point = Point(lookback.base.arm_share, lookback.base.offset + belief[ARM])

@@ -122,6 +122,10 @@ class Sensor(Revisable):
     def observe(self, belief: Belief, reading: Any, lookback: Lookback) -> Observation:
         raise NotImplementedError
 
+    def updated(self, before: Belief, after: Belief) -> Change | None:
+        """Correct its quantities after the update by any reading, beyond the first order."""
+        return None
+
     def span(self, reading: Reading) -> float:
         """The time over which a reading averages a rate [s]."""
         return 0.0

@@ -21,7 +21,7 @@ _UNSEEN_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.03, walk=0.003, follows=True)
 GRIPPING = Mode("nominal", errors=_GRIP)
 
 # On soft ground, and across a slope.
-_SLIP = {at.SLIP_RATIO: Error(onset=0.1, walk=0.01, fades=100)}
+_SLIP = {at.SLIP_RATIO: Error(onset=0.1, walk=0.02, fades=100)}
 _SLIDE = {at.SLIP_ANGLE: Error(onset=0.03, walk=0.012, fades=30)}
 SLIPPING = Mode("slipping", per_hour=5, lasts=30, errors=_SLIP)
 SLIDING = Mode("sliding", per_hour=5, lasts=25, errors=_GRIP | _SLIDE)

@@ -17,7 +17,7 @@ from tfg_localization.estimation.state import Quantity
 from tfg_localization.localizer.sensors import wheel_modes
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading, is_still, joined
 from tfg_localization.localizer.sensors.lookback import Lookback
-from tfg_localization.localizer.sensors.mode import TRIAL, UNTRIED, Mode
+from tfg_localization.localizer.sensors.mode import Mode
 from tfg_localization.localizer.sensors.noise_level import NoiseLevel
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
@@ -26,7 +26,7 @@ from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process,
 TURN_GAIN = NoiseLevel(16.0, memory=200, window=30, least=1.0, most=400.0)
 SKID_WALK = 0.05  # how much they skid changes from turn to turn, by this much per √rad
 CLEAR = 2.0  # a turn of fewer sigmas says nothing of a scale
-SURE_HEADING = 0.1  # the sigma below which the sign of the speed can be judged [rad]
+TRIAL = 30.0  # of driving with fixes. Until then nothing tells slip from an unknown scale [s]
 
 # When they are worth a message.
 SKID_SHARE = 0.5  # skid steering is off by this share of a turn, which is no fault
@@ -50,14 +50,12 @@ class Wheels(Sensor):
     def __init__(self) -> None:
         self.turn_gain = TURN_GAIN
         self._checked = 0.0  # the time driven with fixes
-        self._has_heading = False
         self._last_speed = 0.0  # before they read 0 [m/s]
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         ticks, self.elapsed, self.readings = epoch.ticks, epoch.duration, []
         if not epoch.resting and epoch.t - epoch.fixed_at < LONGEST_GAP:
             self._checked += epoch.duration
-        self._has_heading = leader.variances[at.HEADING] < SURE_HEADING**2
         if rolling := [tick for tick in ticks if tick.from_wheels and not is_still(tick)]:
             self._last_speed = max(abs(tick.travel) / tick.dt for tick in rolling[-2:])
         if ticks[-1].from_gyro and ticks[-1].has_wheel_turn:
@@ -78,17 +76,12 @@ class Wheels(Sensor):
         return (*modes, wheel_modes.CREEPING) if reads_zero else modes
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
-        exposure = super().exposure(mode, epoch)
-        if epoch.resting:
-            return exposure if mode in wheel_modes.BEGIN_AT_REST else 0.0
-        if not self._has_heading and mode is wheel_modes.UNSIGNED:
-            return 0.0  # nothing tells that from a heading that is still unsure
-        if self._checked < TRIAL and epoch.t - epoch.fixed_at < LONGEST_GAP:
-            if mode is wheel_modes.SLIPPING:  # until the scale is known, nothing tells slip from it
-                return 0.0
-            if mode is wheel_modes.REBUILT:
-                return exposure * UNTRIED
-        return exposure
+        if epoch.resting and mode not in wheel_modes.BEGIN_AT_REST:
+            return 0.0
+        is_on_trial = self._checked < TRIAL and epoch.t - epoch.fixed_at < LONGEST_GAP
+        if is_on_trial and mode is wheel_modes.SLIPPING:
+            return 0.0
+        return super().exposure(mode, epoch)
 
     def size(self, mode: Mode) -> float:
         return self._last_speed if mode is wheel_modes.CREEPING else 1.0
