@@ -22,6 +22,7 @@ from tfg_localization.estimation.group import wrapped
 from tfg_localization.estimation.preintegration import OdometryErrors
 from tfg_localization.localizer.bank.heading_search import HeadingSearch
 from tfg_localization.localizer.bank.hypotheses import (
+    CONTENDER,
     GYRO,
     SECTOR,
     WHEELS,
@@ -33,6 +34,7 @@ from tfg_localization.localizer.bank.model import Model
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors.epoch import Epoch
 from tfg_localization.localizer.sensors.gyro import SLOWEST_TURN, UNSEEN, Gyro
+from tfg_localization.localizer.sensors.mode import Mode
 from tfg_localization.localizer.sensors.pose import PoseSource
 from tfg_localization.localizer.sensors.receiver import Fix, Receiver
 from tfg_localization.localizer.sensors.sensor import Outcome, Residual, Sensor
@@ -192,8 +194,20 @@ class Bank:
         slips = modes[WHEELS].errors.keys() - GRIPPING.errors.keys()
         if slips or modes[GYRO] is UNSEEN or self.t < self.alert_until:
             return False
-        credible = (h for h in self.hypotheses if h.weight > WITHIN_REACH)
-        return not any(mode.jumps and mode.is_fault for h in credible for mode in h.modes)
+        return not any(
+            hypothesis.weight > CONTENDER or self._is_worth_naming(k, sensor, mode)
+            for k, hypothesis in enumerate(self.hypotheses)
+            if hypothesis.weight > WITHIN_REACH
+            for sensor, mode in zip(self.sensors, hypothesis.modes, strict=True)
+            if mode.jumps and mode.is_fault
+        )
+
+    def _is_worth_naming(self, k: int, sensor: Sensor, mode: Mode) -> bool:
+        """Whether hypothesis `k` takes a sensor to be off by more than a fluke of its noise."""
+        if not self.model:
+            return True
+        error = sensor.error(self.belief.marginals(k).values, self.model.epoch)
+        return sensor.complaint(mode, error, 0.0) is not None
 
     @cached_property
     def heading_is_tested(self) -> bool:

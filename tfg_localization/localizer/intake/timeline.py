@@ -18,8 +18,8 @@ HISTORY = 2.5  # how late a reading may come [s]
 ALERT_EPOCH, CALM_EPOCH = 0.085, 0.47
 # With no reading it ends after the first if the wheels check the gyro, or else the second [s].
 CHECKED_EPOCH, LONGEST_EPOCH = 0.55, 0.95
-# While all is well, an epoch also waits for sensors that come up to this late. Otherwise each of
-# their readings would have it run again [s].
+# An epoch also waits for sensors that come up to this late. Otherwise each of their readings would
+# have it run again [s].
 LONGEST_WAIT = 0.3
 
 
@@ -69,7 +69,7 @@ class Timeline:
         """Step through each epoch that the ticks have completed. Returns whether there was any."""
         before = self.bank
         while epoch := self._next_epoch():
-            if self.bank.is_calm and self._awaits_reading(epoch, now):
+            if self._awaits_reading(epoch, now):
                 break
             bank = self.bank.step(epoch)
             if self.bank.is_calm and not bank.is_calm and len(epoch.readings) > 1:
