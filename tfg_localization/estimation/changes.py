@@ -40,6 +40,17 @@ def exchanged(belief: Belief, one: Quantity, other: Quantity, variance: float) -
     return Change(Belief(belief.layout, belief.mean, covariance))
 
 
+def swung(belief: Belief, vector: Quantity, by_heading: Matrix) -> Change:
+    """Add a multiple of the heading's error to a vector's. Only two rows and columns change."""
+    row, covariance = belief.layout.row[vector], belief.covariance.copy()
+    slopes = np.stack([by_heading.real, by_heading.imag], axis=1)
+    covariance[:, row : row + 2] += slopes[:, :, None] * covariance[:, None, at.HEADING_ROW]
+    covariance[:, :, row : row + 2] += covariance[:, :, at.HEADING_ROW, None] * slopes[:, None]
+    jacobian = identities(belief)
+    set_vector(jacobian, row, at.HEADING_ROW, by_heading)
+    return Change(Belief(belief.layout, belief.mean, covariance), jacobian)
+
+
 def including(belief: Belief, quantities: Iterable[Quantity], prior: Belief) -> Change:
     """Append the quantities that the state lacks, as one filter's `prior` has them."""
     new = tuple(q for q in dict.fromkeys(quantities) if q not in belief)

@@ -7,14 +7,8 @@ import math
 import numpy as np
 
 from tfg_localization.estimation import state as at
-from tfg_localization.estimation.belief import (
-    Belief,
-    Change,
-    Marginals,
-    identities,
-    set_vector,
-    transformed,
-)
+from tfg_localization.estimation.belief import Belief, Change, Marginals
+from tfg_localization.estimation.changes import swung
 from tfg_localization.estimation.group import Numbers
 from tfg_localization.estimation.state import Kind, Quantity
 from tfg_localization.localizer.sensors import receiver
@@ -66,9 +60,7 @@ class SecondReceiver(receiver.Receiver):
             return None
         arm, turn = before[ARM], after[at.HEADING] - before[at.HEADING]
         new_arm = (after[ARM] + 1j * arm * turn) * np.exp(-1j * turn)
-        jacobian = identities(after)
-        set_vector(jacobian, after.layout.row[ARM], at.HEADING_ROW, 1j * (arm - new_arm))
-        return transformed(after.with_values({ARM: new_arm}), jacobian)
+        return swung(after.with_values({ARM: new_arm}), ARM, 1j * (arm - new_arm))
 
     def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
         point = Point(lookback.base.arm_share, lookback.base.offset + belief[ARM])
