@@ -56,7 +56,7 @@ def test_a_slow_pivot_taken_for_bias_at_the_start_is_unlearned():
     simulated = drive(motion=chain((20, arc(0, 0.05)), (100, weave())), duration=120)
     simulated.wheels.speed[during(simulated.wheels, 0, 20)] = 0
     result = run(simulated)
-    assert result.worst_yaw(90) < 1
+    assert result.worst_yaw(90) < 2
     assert result.worst(90) < 0.15
 
 

@@ -105,7 +105,8 @@ def _beginnings(
     """Of the modes of sensor `k`. `stay` is the index of the candidate in which nothing changes."""
     old = parent.modes[k]
     for mode in modes[1:]:
-        if mode.turns or not mode.per_hour or not (exposure := sensor.exposure(mode, epoch)):
+        can_begin = mode.per_hour and not mode.turns and mode not in old.excludes
+        if not (can_begin and (exposure := sensor.exposure(mode, epoch))):
             continue
         probability = mode.per_hour * exposure / HOUR
         if not old.is_fault:

@@ -24,9 +24,10 @@ BIAS_CHANGED = Mode("bias changed", per_hour=2, lasts=120, changes={at.GYRO_BIAS
 HEADING_LOST = Mode("heading lost", per_hour=0.005, lasts=30, turns=True)
 # Most gyros are far better than the prior allows: the driver has zeroed them (0.004 rad/s), or the
 # factory has trimmed them (0.013 rad/s). A robot that sets off before its bias has been measured at
-# rest starts with these too, so that wandering fixes cannot teach it a wild one.
-ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.06})
-TRIMMED = Mode("trimmed", lasts=200, scales={at.GYRO_BIAS: 0.18})
+# rest starts with these too, so that wandering fixes cannot teach it a wild one. A larger bias must
+# refute them, and not pass for an offset.
+ZEROED = Mode("zeroed", lasts=200, scales={at.GYRO_BIAS: 0.06}, excludes=(OFFSET,))
+TRIMMED = Mode("trimmed", lasts=200, scales={at.GYRO_BIAS: 0.18}, excludes=(OFFSET,))
 START_ODDS = {ZEROED: 1.0, TRIMMED: 0.5}  # against the prior as it is
 # The sigmas of a bias that is still unknown, and of one that has outgrown its prior [rad/s].
 UNMEASURED, MEASURED = 0.04, 0.0005

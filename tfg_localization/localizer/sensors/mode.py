@@ -39,6 +39,7 @@ class Mode:
     jumps: tuple[Quantity, ...] = ()  # these step by any size, so by what a reading shows
     scales: Mapping[Quantity, float] = field(default_factory=dict)  # an event multiplies these
     turns: bool = False  # the heading becomes any other
+    excludes: tuple[Mode, ...] = ()  # these cannot begin while it lasts
 
     def __repr__(self) -> str:
         return self.name
