@@ -17,6 +17,16 @@ from tools.streams import farthest_apart, offline_track, sensor_stream, stamp
 # Of the Husky's 395 s. Real time is slow, so the whole drive is left to those who ask.
 HUSKY_SECONDS = float(os.environ.get("TFG_HUSKY_SECONDS", 25))
 
+# The node, which SIGUSR1 holds up until SIGUSR2, as a long computation would. SIGSTOP would also
+# stop the threads of DDS, and one that holds a lock on the shared memory makes publishers drop.
+STALLABLE_NODE = """
+import signal, sys
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR2])
+signal.signal(signal.SIGUSR1, lambda *_: signal.sigwait([signal.SIGUSR2]))
+from tfg_localization.ros.main import main
+sys.exit(main())
+"""
+
 
 @pytest.fixture(scope="module")
 def husky(recordings):
@@ -66,11 +76,14 @@ def test_a_backlog_is_worked_off_in_order(stamped):
             Sent(t, "/clock", Clock(clock=stamp(t))) for t, topic, _ in stream if topic == "odom"
         ]
         stream = sorted(ticks + stream, key=lambda sent: sent.t)
-    with bench({"datum": DATUM, "use_sim_time": not stamped}) as (node, robot):
+    parameters = {"datum": DATUM, "use_sim_time": not stamped}
+    with bench(parameters, command=[sys.executable, "-c", STALLABLE_NODE]) as (node, robot):
         run(robot, between(stream, 0, 14))
-        node.process.send_signal(signal.SIGSTOP)
+        node.process.send_signal(signal.SIGUSR1)
         robot.play(between(stream, 14, 16), patient=False)
-        node.process.send_signal(signal.SIGCONT)
+        answered = len(robot.track()[0])
+        node.process.send_signal(signal.SIGUSR2)
+        assert answered < 15 / 18 * len(expected[0]), "the node must have stalled"
         robot.settle()
         robot.play(between(stream, 16, 18))
         robot.next_status("inputs")  # on a busy machine, this one may be from before the last input
