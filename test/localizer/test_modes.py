@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.faults import judge
 from test.localizer.drives import BIAS, SCALE, drive, during, run
-from tfg_localization import State
+from tfg_localization import Localizer, Settings, State
 from tfg_localization.study.motions import arc, chain, lanes, parked, straight, weave
 from tfg_localization.study.receivers import METRE, RTK, Receiver
 
@@ -115,6 +115,30 @@ def test_fixes_on_a_coarse_grid():
     assert result.inside(START) > 0.85
     assert result.blamed == {"fixes"}
     assert "grid" in result.problems["fix_degraded"].message
+
+
+def test_a_fix_that_was_a_32_bit_float_is_not_trusted_beyond_its_grid_even_at_rest():
+    def sigma(latitude, longitude):
+        localizer = Localizer(Settings(lever_arm_sigma=0.001))
+        for t in np.arange(0, 3, 0.1):
+            localizer.add_gyro(t, 0.0)
+            localizer.add_wheels(t, 0.0)
+            localizer.add_fix(t, latitude, longitude, 0.01)
+        return localizer.estimate().cov_xx ** 0.5
+
+    assert sigma(np.float32(-35.363), np.float32(149.165)) > 0.15  # the cells are 1.4 m wide
+    assert sigma(-35.363, 149.165) < 0.1
+    assert sigma(-35.5, 149.25) < 0.1  # which are 32-bit floats too, by chance
+
+
+def test_a_car_that_reads_0_while_it_creeps_round_a_bend():
+    queue = (6, straight(3)), (10, arc(0.35, 0.025))
+    motion = chain((5, parked()), (START - 5, weave()), *2 * queue, blend=3)
+    car = {"wheel_yaw_rate": True, "wheel_noise": 0.01, "gyro_rate": 25, "gyro_noise": 4e-4}
+    simulated = drive(1, motion=motion, duration=80, **car)
+    is_slow = during(simulated.wheels, START) & (abs(simulated.wheels.speed) < 0.5)
+    simulated.wheels.speed[is_slow] = simulated.wheels.yaw_rate[is_slow] = 0
+    assert_holds(run(simulated), 0.35, 1, ["wheels"])
 
 
 @pytest.mark.parametrize(("offset", "seconds", "metres"), [(0.6, 20, 0.15), (28, 35, 0.3)])

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from test.localizer.drives import LEVER_ARM, drive, during, run
 from test.localizer.test_modes import START, mower
@@ -71,9 +72,10 @@ def test_a_worse_stated_accuracy_shows_that_the_fixes_before_it_were_wrong():
     assert run(simulated).worst(62, 90) < 0.5  # of the fixes' 1.5 m
 
 
-def test_a_better_solution_does_not_inherit_the_error_of_the_poor_one_before_it():
+@pytest.mark.parametrize("seed", [3, 9])
+def test_a_better_solution_does_not_inherit_the_error_of_the_poor_one_before_it(seed):
     poor = Receiver(white_sigma=0.02, drift_sigma=8, drift_time=5)
-    simulated, wandering = (mower(seed=3, duration=130, **r) for r in ({}, {"receiver": poor}))
+    simulated, wandering = (mower(seed=seed, duration=100, **r) for r in ({}, {"receiver": poor}))
     fixes, is_poor = simulated.fixes, during(simulated.fixes, 55, 85)
     fixes.x[is_poor], fixes.y[is_poor] = wandering.fixes.x[is_poor], wandering.fixes.y[is_poor]
     fixes.sigma[is_poor] = 5
@@ -151,12 +153,33 @@ def test_an_unmeasured_second_antenna_says_nothing_of_a_parked_robots_heading():
     assert localizer.estimate().cov_yaw > 0.9 * 0.2**2
 
 
-def test_a_sensor_that_is_a_little_late_does_not_make_each_epoch_run_twice(monkeypatch):
-    simulated, steps, step = drive(duration=30, heading_sigma=0.005), [], Bank.step
+@pytest.fixture
+def steps(monkeypatch):
+    """The end of each epoch that is run."""
+    ends, step = [], Bank.step
+    monkeypatch.setattr(Bank, "step", lambda bank, epoch: ends.append(epoch.t) or step(bank, epoch))
+    return ends
+
+
+def test_a_sensor_that_is_a_little_late_does_not_make_each_epoch_run_twice(steps):
+    simulated = drive(duration=30, heading_sigma=0.005)
     simulated.headings.t -= 0.01
     simulated.headings.arrival += 0.15
-    monkeypatch.setattr(
-        Bank, "step", lambda bank, epoch: steps.append(epoch.t) or step(bank, epoch)
-    )
-    simulated.play(Localizer(datum=simulated.datum))
+    run(simulated)
     assert len(steps) < 1.2 * len(set(steps))
+
+
+def test_nor_do_fixes_with_uneven_stamps(steps):
+    run(drive(duration=30, receiver=replace(RTK, rate=10), gnss_delay=0.05, jitter=0.2))
+    assert len(steps) < 1.08 * len(set(steps))
+
+
+@pytest.mark.parametrize("since", [30.0, 30.15, 30.3])
+def test_a_fix_far_from_dead_reckoning_is_looked_into_at_once(since):
+    simulated = drive(duration=31, receiver=replace(RTK, rate=10))
+    simulated.fixes.x[during(simulated.fixes, since)] += 1
+    localizer = Localizer(datum=simulated.datum, on_fix=(outcomes := []).append)
+    for arrival, sensor, values in simulated.events():
+        if arrival < since + 0.2:
+            getattr(localizer, f"add_{sensor}")(*values)
+    assert outcomes[-1].t >= since

@@ -39,6 +39,7 @@ class Result:
     tilt: np.ndarray
     sigma: np.ndarray
     heading: np.ndarray
+    rate: np.ndarray  # of the heading, as it was handed on [rad/s]
 
     def rms(self, start=45):
         """Of the worse of pitch and roll."""
@@ -122,7 +123,7 @@ class Ground:
         rate, pitch, roll, sigma = np.array(listener.gyro).T
         heading = self._integral(np.clip(rate, -1e3, 1e3) - BIAS[2]) + self.yaw[0] - self.yaw
         errors = np.c_[pitch, roll] - self.tilt, sigma, heading
-        return Result(self.t, *map(np.degrees, errors))
+        return Result(self.t, *map(np.degrees, errors), rate)
 
     def _integral(self, rate):
         return cumulative_trapezoid(rate, self.t, axis=0, initial=0)

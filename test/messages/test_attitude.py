@@ -45,6 +45,14 @@ def test_an_imu_mounted_askew_shows_no_slope_once_it_has_turned(slope, oriented)
     assert result.rms(start=30) < 0.3
 
 
+def test_a_frozen_imu_gives_a_frozen_rate_of_heading_whatever_becomes_of_the_tilt():
+    ground = Ground(slope=8, laps=1)
+    frozen = ground.during(14, np.inf)  # in a turn
+    for values in ground.gyro, ground.force, ground.orientation:
+        values[frozen] = values[frozen][0]
+    assert np.ptp(ground.run().rate[frozen]) == 0
+
+
 def test_the_tilt_does_not_lag():
     ground = Ground(sway=3)
     result, sway = ground.run(), np.degrees(np.gradient(ground.tilt[:, 1], ground.t))

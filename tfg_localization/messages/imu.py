@@ -54,6 +54,8 @@ class ImuInput:
         self._felt = self._claimed = ZERO  # up, by accelerometer and by orientation, smoothed
         self._vertical: Vector | None = None  # the block's latest; some IMUs give fewer than rates
         self._is_plausible = False
+        self._sample: tuple[Values, Attitude] | None = None  # the last one, and its mounting
+        self._rate = 0.0  # of the heading, by that sample
 
     @property
     def mounting(self) -> str:
@@ -99,6 +101,10 @@ class ImuInput:
         if dt and not -LONGEST_STEP < t - self._block_start < BLOCK:
             self._end_block(t, (ax, ay, az))
             rate, pitch, roll, sigma = self._attitude.step(0.0, wx, wy, wz, None)
+        # A repeated sample keeps its rate, or each new estimate of the tilt would hide a freeze.
+        if (values, self._attitude) == self._sample:
+            rate = self._rate
+        self._sample, self._rate = (values, self._attitude), rate
         self._wheels.gyro_rate = rate
         self._localizer.add_gyro(t, rate, pitch, roll, sigma)
 

@@ -34,7 +34,7 @@ OVERTAKING = 0.9  # the odds at which an event is offered, so that it still has 
 # An event that is tried anew, or a fault that takes over from another, has yet to pay for learning
 # its size. Without a handicap it would always displace the older one, and none would ever mature.
 NEWCOMER = 4.0
-TWIN = 0.3  # unless it shares another's likelihood; then a tie goes to the old one
+TWIN = 0.3  # the handicap of one that shares another's likelihood, so a tie goes to the older
 
 
 class Hypothesis(NamedTuple):

@@ -63,8 +63,8 @@ class FixScreen:
             seen = f"the fixes lie on a grid of {repeats.grid:.2g} m"
             cure = "make the driver keep all their digits"
             self._journal.report(f"{self._code}_degraded", f"{seen}; {cure}")
-        variance = sigma**2 + repeats.grid**2 / 12
-        return Fix(self._name, t, position, variance, is_stated, *raw[3:], repeats.grid)
+        rounding = repeats.grid**2 / 12
+        return Fix(self._name, t, position, sigma**2 + rounding, is_stated, *raw[3:], rounding)
 
     def _is_noise_free(self, t: float, position: complex, distance: float) -> bool:
         start, origin, first_distance = self._chord_start

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 MOVED = 0.05  # travel that no parked robot makes, and no live receiver misses [m]
 SAME = 3e-4  # coordinates that differ by less are one value [m]
 COARSEST = 20.0  # of two decimals of a minute of arc [m]
+ROUND_DECIMALS = 6  # of a coordinate that someone may have typed
 
 
 class Repeats:
@@ -32,7 +35,15 @@ class Repeats:
         self._has_stuck |= rolled > MOVED
         if self._has_stuck:
             self.grid = max(map(_common_step, self._steps))
+        # That takes some driving, and until then coarse fixes would be trusted far too much.
+        if _is_float32(latitude) and _is_float32(longitude):
+            self.grid = float(max(abs(np.spacing(np.array([latitude, longitude], "f4"))) * metres))
         return rolled > MOVED + 1.5 * self.grid
+
+
+def _is_float32(degrees: float) -> bool:
+    """Whether it has passed through a 32-bit float, which a round number does not show."""
+    return float(np.float32(degrees)) == degrees != round(degrees, ROUND_DECIMALS)
 
 
 def _common_step(steps: list[float]) -> float:

@@ -6,10 +6,12 @@ import math
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple, cast
 
 from tfg_localization.estimation.preintegration import Tick
 from tfg_localization.localizer.bank.bank import Bank
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading, is_still, stamp_of
+from tfg_localization.localizer.sensors.receiver import Fix, Receiver
 from tfg_localization.localizer.sensors.sensor import Residual
 
 HISTORY = 2.5  # how late a reading may come [s]
@@ -23,6 +25,12 @@ CHECKED_EPOCH, LONGEST_EPOCH = 0.55, 0.95
 LONGEST_WAIT = 0.3
 
 
+class Arrival(NamedTuple):
+    stamp: float
+    delay: float  # from then until it came
+    period: float  # since the stamp before it
+
+
 class Timeline:
     def __init__(self, bank: Bank, on_residual: Callable[[Residual], None]) -> None:
         """`on_residual` hears of each reading once, however often that is run again."""
@@ -30,7 +38,8 @@ class Timeline:
         self._ticks: list[Tick] = []
         self._readings: list[Reading] = []
         self._unreported: set[tuple[float, str]] = set()
-        self._delays: dict[str, float] = {}  # by sensor, from its last stamp to its arrival
+        self._screened_for, self._surprises = bank, dict[float, bool]()  # by the stamp of a fix
+        self._arrivals: dict[str, Arrival] = {}  # the last one of each sensor
         self.restart(bank)
 
     def restart(self, bank: Bank) -> None:
@@ -49,7 +58,9 @@ class Timeline:
         self._ticks.append(tick)
 
     def add_reading(self, reading: Reading, now: float) -> None:
-        self._delays[reading.sensor] = now - reading.t
+        last = self._arrivals.get(reading.sensor)
+        period = reading.t - last.stamp if last else 0.0
+        self._arrivals[reading.sensor] = Arrival(reading.t, now - reading.t, period)
         insort(self._readings, reading, key=lambda r: (r.t, r.sensor))
         self._unreported.add((reading.t, reading.sensor))
         self._rewind(reading.t)
@@ -86,10 +97,10 @@ class Timeline:
         return self.bank is not before
 
     def _awaits_reading(self, epoch: Epoch, now: float) -> bool:
-        """Whether another sensor than the one that ends the epoch may yet add to it."""
+        """Whether a sensor's next reading may belong to the epoch, and still be on its way."""
         return bool(epoch.readings) and any(
-            now - epoch.t < delay < LONGEST_WAIT and sensor != epoch.readings[-1].sensor
-            for sensor, delay in self._delays.items()
+            stamp + period / 2 < epoch.t and now - epoch.t < delay < LONGEST_WAIT
+            for stamp, delay, period in self._arrivals.values()
         )
 
     def _next_epoch(self) -> Epoch | None:
@@ -103,6 +114,9 @@ class Timeline:
             read_at = self.bank.read_at
             shortest = CALM_EPOCH if self.bank.is_calm else ALERT_EPOCH
             due = min(due, max(readings[first].t, read_at + shortest))
+            due = next(
+                (r.t for r in readings[first:] if r.t < due and self._surprises_bank(r)), due
+            )
         end = start + 1
         while ticks[end - 1].t < due:
             if end == len(ticks):
@@ -116,6 +130,19 @@ class Timeline:
             return None  # a reading of that last tick may be on its way
         duration = math.fsum(tick.dt for tick in driven)
         return Epoch(last.t, duration, driven, taken, ticks[:end], all(map(is_still, driven)))
+
+    def _surprises_bank(self, reading: Reading) -> bool:
+        """Whether it is a fix so far from dead reckoning that a calm epoch should end there."""
+        bank, receiver = self.bank, self.bank.sensor(Receiver)
+        if not (receiver and reading.sensor == receiver.name and reading.t <= self._ticks[-1].t):
+            return False
+        if bank is not self._screened_for:
+            self._screened_for, self._surprises = bank, {}
+        if reading.t not in self._surprises:
+            self._surprises[reading.t] = bank.is_calm and receiver.is_surprised(
+                cast(Fix, reading), bank.t, bank.leader, self._ticks, bank.wheel_gain
+            )
+        return self._surprises[reading.t]
 
     def _trim(self) -> None:
         history = self.history

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from cmath import rect
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,12 +15,19 @@ from tfg_localization.estimation.belief import Belief, Change, Marginals
 from tfg_localization.estimation.changes import exchanged, replaced
 from tfg_localization.estimation.filter import Observation
 from tfg_localization.estimation.group import Numbers
+from tfg_localization.estimation.preintegration import OdometryErrors, Tick
 from tfg_localization.estimation.state import Kind, Quantity
-from tfg_localization.localizer.sensors.epoch import Epoch, Reading
+from tfg_localization.localizer.sensors.epoch import Epoch, Reading, joined
 from tfg_localization.localizer.sensors.lookback import ANTENNA, Lookback, Place, Point, place_of
 from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP, ReceiverNoise
-from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
+from tfg_localization.localizer.sensors.sensor import (
+    LONGEST_EXPOSURE,
+    Message,
+    Outcome,
+    Process,
+    Sensor,
+)
 from tfg_localization.localizer.sensors.solution import Solution
 from tfg_localization.localizer.settings import Settings
 
@@ -79,6 +87,8 @@ LARGEST_DRIFT, EASING_TIME = 1.5, 10.0  # see `_limited` [sigmas, s]
 FIRST_SIGMA = 100.0  # of a position before the first fix is taken [m]
 # A gyro carries a measured tilt, so any larger error lasts, and only widens the output [rad].
 TILT_JITTER = 0.005
+SAME_ROUNDING = 6.0  # about so many fixes in a row share one error of rounding
+SURPRISE = 5.0  # a fix so many sigmas from dead reckoning is looked into at once
 SLIGHT = 7.0  # a jump of the fixes by so few sigmas is not worth a message
 DEGRADED = 0.1  # nor is any scatter below this [m]
 LARGE_LATENCY = 0.4  # [s]
@@ -92,7 +102,7 @@ class Fix(Reading):
     status: int = 0
     altitude: float = math.nan
     altitude_sigma: float = 0.0
-    grid: float = 0.0  # to which its coordinates are rounded [m]
+    rounding: float = 0.0  # the part of the variance that coarse coordinates add
 
 
 class Receiver(Sensor):
@@ -140,7 +150,7 @@ class Receiver(Sensor):
 
         if fix:
             self._noise = self._noise.stating(fix.variance, fix.is_stated, fix.status)
-            self.model = self._noise.model(fix.grid**2 / 12)
+            self.model = self._noise.model(fix.rounding)
             self.sigma = math.sqrt(self.model.white + self.model.drift.variance)
         self._solution = solution = self._solution.copy()
         solution.follow(epoch, self.model)
@@ -156,6 +166,9 @@ class Receiver(Sensor):
         if mode is ADRIFT:
             unchecked = min(self._solution.unchecked_time, epoch.t - epoch.posed_at, ADRIFT.lasts)
             return unchecked * self._solution.checks_anew
+        if mode is self.faults.false and self._solution.has_improved:
+            # Like a gap, the poor fixes before these could not have shown it begin.
+            return min(max(self._solution.unchecked_time, self.elapsed), LONGEST_EXPOSURE)
         if (mode is CARRIED and not self._may_be_carried) or (mode is RETIMED and epoch.resting):
             return 0.0
         return super().exposure(mode, epoch)
@@ -208,7 +221,7 @@ class Receiver(Sensor):
     def observe(self, belief: Belief, reading: Fix, lookback: Lookback) -> Observation:
         """The paper's Z ≈ ξx + ξX, and the terms that latency, tilt and the receiver add."""
         point, (antenna, facing, rate, jacobian) = self._antenna(belief, lookback)
-        variance: Numbers = self.model.white + reading.grid**2 / 2
+        variance: Numbers = self.model.white + SAME_ROUNDING * reading.rounding
         if (tilt := lookback.then.tilt).pitch or tilt.roll:
             arm, lean = point.arm_share * belief.pose.lever_arm + point.offset, tilt.lean * facing
             sway = lean * belief[self.height]
@@ -228,6 +241,21 @@ class Receiver(Sensor):
 
     def _antenna(self, belief: Belief, lookback: Lookback) -> tuple[Point, Place]:
         return ANTENNA, place_of(ANTENNA, belief, lookback, self.latency)
+
+    def is_surprised(
+        self, fix: Fix, t: float, leader: Marginals, ticks: Sequence[Tick], wheel_gain: float
+    ) -> bool:
+        """`observe` in brief, for one filter at the time `t` and the odometry after that."""
+        (g, x, arm), values, errors = leader.pose, leader.values, OdometryErrors.of_one(leader)
+        instant = fix.t - max(values[self.latency], 0.0)
+        if leader.lacks_heading or instant <= t:
+            return False
+        since = joined(ticks, t, instant)
+        half_turn = rect(1.0, errors.turn(since, wheel_gain) / 2)
+        reach = arm + since.tilt.lean * values[self.height] / abs(g)
+        antenna = x + g * half_turn * (errors.travel(since) + half_turn * reach)
+        predicted = antenna + values[self.drift] + values[self.bias] + values[self.offset]
+        return bool(abs(fix.position - predicted) > SURPRISE * self.sigma)
 
     def shows_heading(self, epoch: Epoch) -> bool:
         return not epoch.resting and epoch.t - self.heard_at < LONGEST_GAP

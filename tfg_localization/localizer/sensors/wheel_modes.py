@@ -10,7 +10,7 @@ _GRIP = {at.SLIP_RATIO: Error(onset=0.004, walk=0.0025, fades=5)}
 # Wheels can spin for ever, but not slide sideways.
 _ANY_SPEED = {
     at.SPEED_ERROR: Error(onset=0.5, walk=0.3, fades=20, grows_above=4),
-    at.SIDE_SLIP: Error(onset=0.1, walk=0.15, fades=2, grows_above=1.5),
+    at.SIDE_SLIP: Error(onset=0.1, walk=0.2, fades=2, grows_above=1.5),
 }
 _ANY_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.3, walk=0.3, fades=3)}
 # The same size as the gyro's offset, so that a mere disagreement of the two favours neither.
@@ -41,7 +41,10 @@ ALL_WRONG = Mode("both wrong", per_hour=2, lasts=10, errors=_ANY_SPEED | _ANY_TU
 PUSHED = Mode("pushed", per_hour=10, lasts=10, errors=_ANY_SPEED | _UNSEEN_TURN)
 # Many cars read 0 below some speed, for the last metre of each stop and the first after it. The
 # sigmas are in units of the last speed that they reported.
-_CREEP = {at.SPEED_ERROR: Error(onset=0.7, walk=0.7)}
+_CREEP = {
+    at.SPEED_ERROR: Error(onset=0.7, walk=0.7),
+    at.WHEEL_TURN_ERROR: Error(onset=0.1),  # on a radius of 10 m
+}
 CREEPING = Mode("creeping", per_hour=100, lasts=1.5, errors=_CREEP)
 # Wheels without a yaw rate only say that they stand, and so hide every turn on the spot.
 PIVOTING = Mode("pivoting", per_hour=100, lasts=5, errors=_ANY_TURN)
