@@ -42,6 +42,18 @@ def test_a_frozen_gyro(since):
     assert_holds(run(simulated), 0.2, 15, ["gyro"])
 
 
+def test_a_gyro_that_has_died_and_reads_0():
+    simulated = mower(duration=80)
+    simulated.gyro.yaw_rate[during(simulated.gyro, 55)] = 0
+    assert_holds(run(simulated), 0.2, 5, ["gyro"])
+
+
+def test_a_gyro_that_reads_0_at_rest_and_wakes_late_has_not_died():
+    simulated = mower((5, parked()), (1, straight(0.5)), duration=65, gyro_bias=0)
+    simulated.gyro.yaw_rate[during(simulated.gyro, 52, 56.5)] = 0
+    assert not run(simulated).problems
+
+
 def test_a_gyro_that_is_zeroed_anew_in_the_dock():
     simulated = mower((80, parked()), (10, straight(-0.3)), duration=140, lever_arm=(0, 0))
     simulated.gyro.yaw_rate[during(simulated.gyro, 60)] -= 0.023
@@ -100,6 +112,48 @@ def test_a_car_that_slides_sideways():
     simulated = drive(motion=car, duration=75, wheel_yaw_rate=True, wheel_noise=0.01)
     simulated.wheels.side_speed = 0
     assert_holds(run(simulated), 0.4, 2, ["wheels"])
+
+
+def stop_and_go(t):
+    """A car that reaches 12 m/s, and stands from 85 s to 98 s."""
+    speed = np.clip(6 + 8 * np.sin(0.12 * t), 0, 12)
+    return speed, 0.03 * np.minimum(speed, 6) * np.sin(0.25 * t)
+
+
+def test_a_car_that_locks_its_wheels():
+    simulated = mower((1, stop_and_go), seed=1, duration=85)
+    wheels, braking = simulated.wheels, during(simulated.wheels, 76, 78)
+    wheels.speed[braking] *= np.clip(1 - 3 * np.sin((wheels.t[braking] - 76) / 2 * np.pi), 0, 1)
+    assert_holds(run(simulated), 1, 2, ["wheels"], start=START + 5)
+
+
+@pytest.mark.parametrize("wheel_yaw_rate", [False, True])
+@pytest.mark.parametrize("since", [62, 92], ids=["at speed", "at rest"])
+def test_a_car_whose_wheels_read_0_from_now_on(since, wheel_yaw_rate):
+    simulated = mower((1, stop_and_go), seed=1, duration=since + 20, wheel_yaw_rate=wheel_yaw_rate)
+    for column in simulated.wheels.speed, simulated.wheels.yaw_rate:
+        column[during(simulated.wheels, since)] *= 0
+    assert_holds(run(simulated), 3, 2, ["wheels"], start=START + 5)
+
+
+def test_fixes_whose_clock_is_set_during_a_drive():
+    simulated = mower(
+        (1, lambda t: (5 + 2 * np.sin(0.3 * t), 0.3 * np.sin(0.25 * t))), duration=110
+    )
+    later = during(simulated.fixes, 80)
+    simulated.fixes.t[later] += 0.1
+    simulated.fixes.arrival[later] += 0.1
+    assert run(simulated).worst(100) < 0.15  # of the 0.5 m that it drives in that time
+
+
+def test_a_driver_that_repeats_each_fix_with_new_stamps():
+    simulated = mower(duration=70)
+    fresh = np.arange(len(simulated.fixes)) // 5 * 5
+    for axis in simulated.fixes.x, simulated.fixes.y:
+        axis[:] = axis[fresh]
+    result = run(simulated)
+    assert result.worst(30, START) < 0.2
+    assert "fix_frozen" in result.problems
 
 
 def test_fixes_on_a_coarse_grid():

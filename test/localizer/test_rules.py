@@ -11,7 +11,10 @@ from test.localizer.test_modes import START, mower
 from test.offline.sources import rows
 from tfg_localization import Localizer, Settings
 from tfg_localization.localizer.bank.bank import Bank
-from tfg_localization.localizer.bank.hypotheses import Hypothesis, select
+from tfg_localization.localizer.bank.hypotheses import GYRO, Hypothesis, select
+from tfg_localization.localizer.sensors.gyro import TRIMMED
+from tfg_localization.localizer.sensors.receiver_noise import GaussMarkov, NoiseModel
+from tfg_localization.localizer.sensors.solution import Solution
 from tfg_localization.localizer.sensors.wheel_modes import SLIPPING, SPEED_WRONG
 from tfg_localization.study.motions import arc, chain, lanes, parked, straight, weave
 from tfg_localization.study.receivers import METRE, RTK, Receiver
@@ -83,6 +86,24 @@ def test_a_better_solution_does_not_inherit_the_error_of_the_poor_one_before_it(
     assert run(simulated).worst(START) < 0.6
 
 
+def test_the_first_fixes_do_not_hold_the_robot_for_long_if_they_were_false():
+    simulated = drive(duration=40, gyro_rate=20)
+    simulated.fixes.x[during(simulated.fixes, 0, 8)] += 20
+    assert run(simulated).worst(30) < 0.2
+
+
+def test_a_drift_that_is_learned_to_be_larger_does_not_step_as_a_stated_one_does():
+    def is_stepped(stated):
+        solution = Solution()
+        for t, variance, said in (0.0, 1.0, 1.0), (1.0, 2.0, stated):
+            model = NoiseModel(0.1, GaussMarkov(variance, 40), GaussMarkov(1.0, 3000), 1.0)
+            solution.take_fix(t, 1.0, said, model, False, 1.0)
+        return solution.changed_at == 1.0
+
+    assert is_stepped(stated=2.0)
+    assert not is_stepped(stated=1.0)
+
+
 def test_a_receiver_that_is_steady_at_rest_is_not_trusted_more_once_the_robot_drives():
     motion = chain((100, parked()), (1, lanes()))
     simulated = drive(3, receiver=replace(METRE, rate=2), motion=motion, duration=170, gyro_rate=20)
@@ -122,7 +143,13 @@ def test_a_robot_that_sets_off_under_wandering_fixes_learns_no_wild_gyro_bias():
     assert result.worst_yaw(55) < 12
 
 
-def test_nor_does_it_publish_a_wild_wheel_scale():
+def test_the_bias_of_a_trimmed_gyro_is_found_under_its_own_prior():
+    simulated = drive(duration=15, gyro_rate=20, gyro_bias=0.015)
+    leader = run(simulated).localizer._pipeline.bank.hypotheses[0]
+    assert leader.modes[GYRO] is TRIMMED
+
+
+def test_a_robot_that_sets_off_under_wandering_fixes_publishes_no_wild_wheel_scale():
     results = [run(drive(seed, duration=30, gyro_rate=20, **SETS_OFF)) for seed in range(4)]
     assert np.mean([abs(result.estimates[-1].scale - 1) for result in results]) < 0.02
 

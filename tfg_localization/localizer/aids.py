@@ -78,13 +78,16 @@ class Aids:
 
     def _fix(self, screen: FixScreen, t: float, raw: RawFix) -> Fix | None:
         self.datum = self.datum or self._first_datum(raw)
+        was_frozen = screen.is_frozen
         fix = screen.fix(t, raw, self.datum, self._pipeline.odometer.distance)
         if fix and screen.is_frozen:
             self._report(fix, False, 0j, 0.0)
             if first := self._last_fixes.pop(fix.sensor, None):  # it may be stale as well
                 self._pipeline.timeline.withdraw(first)
             return None
-        if fix:
+        if (
+            fix and not was_frozen
+        ):  # some drivers repeat every fix, and then each first one is fresh
             self._last_fixes[fix.sensor] = fix
         return fix
 

@@ -150,7 +150,7 @@ class Pipeline:
 
     def _check_turns(self, fix: Fix) -> None:
         odometer = self.odometer
-        if odometer.t - odometer.gyro.t > self.gyro.patience or odometer.gyro_is_frozen:
+        if odometer.t - odometer.gyro.t > self.gyro.patience or odometer.gyro.is_frozen:
             self._turns.interrupt()
         else:
             self._turns.add_fix(Mark(fix.t, fix.position, odometer.angle, odometer.distance))
@@ -192,7 +192,7 @@ class Pipeline:
         if ratio is not None and odometer.trusts_gyro:  # unlearn what a wrong gyro has taught
             self.restart(keep_calibration=False)
         odometer.trusts_gyro, bank = ratio is None, self.bank
-        diagnosis.name_gyro(journal, ratio, odometer.gyro_is_frozen)
+        diagnosis.name_gyro(journal, ratio, odometer.gyro.is_frozen)
         diagnosis.name_calibration(journal, bank)
         diagnosis.name_silences(journal, self.clocks, bank, odometer, self.uses_gnss)
         estimate = self.extrapolator.estimate(self.clocks.now, bank, odometer)

@@ -53,12 +53,12 @@ class ModeTable:
         self,
         hypotheses: Sequence[Hypothesis],
         epoch: Epoch,
-        swerve: float,
+        swerves: Matrix,
         sizes: Sequence[float],
     ) -> tuple[Matrix, Matrix, Matrix]:
         """What the modes add to kept, shift and variance in x → kept·x + shift + noise.
 
-        `swerve` is the squared change of the gyro's reading, and `sizes` has a factor for each row.
+        `swerves` has a squared change for each column, and `sizes` a factor for each row.
         """
         t, duration, speed = epoch.t, epoch.duration, epoch.speed
         rows = np.array([self._rows_of(hypothesis.modes) for hypothesis in hypotheses])
@@ -73,7 +73,7 @@ class ModeTable:
         fading = np.exp(-duration * self._fading) * self._has
         kept = active @ fading + begun @ (self._scaling - fading * self._redrawn)
         variances = active @ (
-            (self._walk * size + self._lasting_walk) * duration + self._follows * swerve
+            (self._walk * size + self._lasting_walk) * duration + self._follows * swerves
         )
         variances += begun @ ((self._onset + self._change) * size)
         return kept, (active @ self._mean) * (1 - kept), variances

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +19,12 @@ from tfg_localization.estimation.belief import (
 from tfg_localization.estimation.changes import diffused, facing_back, pinned, turned
 from tfg_localization.estimation.preintegration import OdometryErrors, fold
 from tfg_localization.estimation.state import Quantity
-from tfg_localization.localizer.bank.hypotheses import GYRO, Hypothesis
+from tfg_localization.localizer.bank.hypotheses import Hypothesis
 from tfg_localization.localizer.bank.jumps import Jumps
 from tfg_localization.localizer.bank.mode_table import table_of
 from tfg_localization.localizer.priors import Robot
 from tfg_localization.localizer.sensors import receiver
 from tfg_localization.localizer.sensors.epoch import Epoch, Reading
-from tfg_localization.localizer.sensors.gyro import Gyro
 from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.sensor import Residual, Sensor
 
@@ -138,8 +137,11 @@ class Model:
         epoch, layout = self.epoch, belief.layout
         table = table_of(tuple(sensor.all_modes for sensor in self.sensors), layout)
         sizes = [sensor.size(mode) for sensor in self.sensors for mode in sensor.all_modes]
-        swerve = cast(Gyro, self.sensors[GYRO]).swerve
-        kept, shift, variances = table.processes(hypotheses, epoch, swerve, sizes)
+        swerves = np.zeros(len(layout.quantities))
+        for sensor in self.sensors:
+            for quantity, swerve in sensor.swerves.items():
+                swerves[layout.column[quantity]] = swerve
+        kept, shift, variances = table.processes(hypotheses, epoch, swerves, sizes)
         driven = 0.0 if epoch.resting else epoch.duration
         own_kept = np.where(table.is_error, 0.0, 1.0)
         own_variances = [quantity.walk**2 * driven for quantity in layout.quantities]

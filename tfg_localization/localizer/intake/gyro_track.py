@@ -12,6 +12,7 @@ MEMORY = 60  # over which the gyro's liveliness is judged, in samples
 # A gyro is lively if its noise reverses its course this often, and it repeats itself so seldom.
 LEAST_REVERSALS, MOST_REPEATS = 0.25, 0.1
 FROZEN_AFTER = 6  # repeats in a row, which a lively gyro makes once in a million samples
+NARROWEST_DEAD_BAND = 0.003  # a gyro that reports less than this has none [rad/s]
 
 
 class GyroTrack:
@@ -26,16 +27,21 @@ class GyroTrack:
         self._looked_up = (math.nan, 0.0)  # the last start of a turn, and the angle there
         self._reversals = self._repeats = 0.0  # as shares of the samples before the present run
         self._run = 0  # of repeats
+        self.is_frozen = self._resolves_zero = self._rests_at_zero = False
 
     @property
     def period(self) -> float:
         return (self._times[-1] - self._times[0]) / max(len(self._times) - 1, 1)
 
-    @property
-    def repeats_itself(self) -> bool:
-        """Beyond what its noise allows. A rate of 0 may be a dead band, and so nearly right."""
+    def judge(self, should_vary: bool) -> None:
+        """Whether it repeats itself beyond what its noise allows. At rest a coarse gyro may."""
+        self._resolves_zero |= 0 < abs(self.rate) < NARROWEST_DEAD_BAND
+        self._rests_at_zero |= self.rate == 0 and not (should_vary or self.is_frozen)
+        # In a dead band, or from a driver that zeroes it at rest, a rate of 0 is nearly right.
+        is_excused = self.rate == 0 and (self._rests_at_zero or not self._resolves_zero)
         is_lively = self._reversals > LEAST_REVERSALS and self._repeats < MOST_REPEATS
-        return self._run >= FROZEN_AFTER and is_lively and self.rate != 0
+        repeats_itself = self._run >= FROZEN_AFTER and is_lively and not is_excused
+        self.is_frozen = repeats_itself and (self.is_frozen or should_vary)
 
     def add(self, t: float, rate: float, tilt: tuple[float, float, float], patience: float) -> None:
         """`patience` is the longest gap to bridge."""

@@ -48,7 +48,6 @@ class Odometer:
         self.t = t  # where the ticks end so far
         self.due = t  # there is nothing to do before a gyro sample reaches this
         self.trusts_gyro = True  # as to its units and its sign
-        self.gyro_is_frozen = False
         self.angle = self.distance = 0.0  # integrals of the gyro and the wheels, as reported
         self.wheels: WheelSample | None = None  # the newest
         self.wheels_have_turned = False  # a yaw rate that has always been 0 is a placeholder
@@ -61,7 +60,7 @@ class Odometer:
 
     @property
     def uses_gyro(self) -> bool:
-        return self.trusts_gyro and not self.gyro_is_frozen
+        return self.trusts_gyro and not self.gyro.is_frozen
 
     @property
     def tilt(self) -> tuple[float, float, float]:
@@ -160,9 +159,8 @@ class Odometer:
 
         turn, seen = self.gyro.turn(self.t, t)
         self.angle += turn
-        if self._adapts:  # a coarse gyro on a parked robot may well repeat itself
-            should_vary = is_moving or bool(yaw_rate) or abs(self.gyro.rate) > LARGEST_BIAS
-            self.gyro_is_frozen = self.gyro.repeats_itself and (self.gyro_is_frozen or should_vary)
+        if self._adapts:
+            self.gyro.judge(is_moving or bool(yaw_rate) or abs(self.gyro.rate) > LARGEST_BIAS)
         from_gyro = seen >= dt and self.uses_gyro
         if from_gyro:
             turn_variance = noise.of_gyro(turn, dt, self.gyro)

@@ -36,7 +36,6 @@ UNSEEN = Mode("unseen", errors={at.GYRO_ERROR: Error(onset=0.3, walk=0.25, fades
 _WHILE_HEARD = (NOMINAL, OFFSET, WRONG, WARMING, BIAS_CHANGED, HEADING_LOST)
 
 BIAS_WALK = 0.03  # a noisy gyro also drifts more: by this share of its noise, per second
-NOISE_RISE = 200.0  # a rough ride adds noise and no drift, so the quietest level rises slowly [s]
 CLEAR = 2.0  # a change of its reading by so many sigmas is no noise
 SLOWEST_TURN = 0.05  # that stands out from its noise [rad/s]
 PARKED_SHARE = 0.3  # of the unseen turning, that a robot does while its wheels report no speed
@@ -49,9 +48,9 @@ class Gyro(Sensor):
     adds_up = True
 
     def __init__(self, settings: Settings) -> None:
-        self._noisiest = self.noise = settings.gyro_noise**2  # at its quietest [rad²/s]
+        self._noisiest = self.noise = settings.gyro_noise**2  # [rad²/s]
         self.is_present = self._is_parked = self._is_measured = False
-        self._rate = self.swerve = 0.0  # its reading, and the squared change of that in an epoch
+        self._rate = 0.0  # its mean in the last epoch [rad/s]
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         tick, self.elapsed = epoch.ticks[-1], epoch.duration
@@ -61,9 +60,9 @@ class Gyro(Sensor):
             self.is_present = True
             rate = sum(tick.turn for tick in epoch.ticks) / epoch.duration
             noise = 2 * tick.turn_variance / tick.dt / epoch.duration
-            self.swerve, self._rate = max((rate - self._rate) ** 2 - CLEAR**2 * noise, 0.0), rate
-            risen = self.noise * (1 + epoch.duration / NOISE_RISE)
-            self.noise = min(tick.turn_variance / tick.dt, risen, self._noisiest)
+            swerve = max((rate - self._rate) ** 2 - CLEAR**2 * noise, 0.0)
+            self.swerves, self._rate = {at.WHEEL_TURN_ERROR: swerve}, rate
+            self.noise = min(tick.turn_variance / tick.dt, self._noisiest)
 
     def modes(self, epoch: Epoch) -> tuple[Mode, ...]:
         tick = epoch.ticks[-1]

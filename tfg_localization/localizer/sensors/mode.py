@@ -22,7 +22,7 @@ class Error(NamedTuple):
     fades: float = math.inf  # its correlation time [s]
     mean: float = 0.0
     grows_above: float = math.inf  # beyond this speed its sigmas are in proportion to it [m/s]
-    follows: bool = False  # whether it also changes by as much as the gyro's reading does
+    follows: bool = False  # whether it also changes by as much as the measured rate or speed does
 
 
 @dataclass(frozen=True, eq=False)

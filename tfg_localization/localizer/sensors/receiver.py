@@ -75,13 +75,15 @@ DISPLACED = Mode("displaced", per_hour=0.5, lasts=120, jumps=(at.POSITION,))
 CARRIED = Mode("carried", per_hour=7, lasts=120, jumps=(at.POSITION,))
 # Without precise fixes, dead reckoning or poor fixes may have led further astray than is modelled.
 ADRIFT = Mode("adrift", per_hour=5, lasts=60, changes={at.POSITION: 1.0})
-# A wrong latency has been learned as a lever arm by then, so that changes too.
+# A clock is set, or the driver is another. A wrong latency has been learned as a lever arm by
+# then, so that changes too.
 _TIMING = {LATENCY: 0.3, at.WHEEL_LATENCY: 0.2, at.POSITION: 0.5, at.ARM: 0.3}
-RETIMED = Mode("retimed", per_hour=0.01, lasts=60, changes=_TIMING)
+RETIMED = Mode("retimed", per_hour=0.2, lasts=60, changes=_TIMING)
 
 ADRIFT_DISTANCE = 40.0  # each such distance adds as much again to that mode's size [m]
 PARKED = 8.0  # after standing this long, a robot may be carried or its base station moved [s]
 PROVEN = 15.0  # a position that has rested on the fixes for less than this is as doubtful [s]
+COMPANY = 15.0  # another receiver that was heard so recently shares its errors with this one [s]
 FORETOLD = 30.0  # a receiver at fault is so many times likelier to go on to state a worse accuracy
 LARGEST_DRIFT, EASING_TIME = 1.5, 10.0  # see `_limited` [sigmas, s]
 FIRST_SIGMA = 100.0  # of a position before the first fix is taken [m]
@@ -155,7 +157,7 @@ class Receiver(Sensor):
         self._solution = solution = self._solution.copy()
         solution.follow(epoch, self.model)
         if fix:
-            is_shared = epoch.t - self._other[0] < PROVEN and self._noise.is_like(self._other[1])
+            is_shared = epoch.t - self._other[0] < COMPANY and self._noise.is_like(self._other[1])
             position = 0.0 if leader.lacks_position else leader.variances[at.POSITION]
             stated = self._noise.stated
             solution.take_fix(epoch.t, self.elapsed, stated, self.model, is_shared, position)

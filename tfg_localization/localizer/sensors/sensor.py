@@ -76,6 +76,7 @@ class Sensor(Revisable):
     latency: Quantity | None = None
     all_modes: tuple[Mode, ...] = (NOMINAL,)
     gives_position = gives_motion = False
+    swerves: Mapping[Quantity, float] = {}  # squared changes of its reading; see `Error.follows`
     leaves_heading_unproven = False  # whether it gave the heading, and may mean another
     adds_up = False  # whether its error is a rate, so that the harm is its integral
 

@@ -7,9 +7,10 @@ from tfg_localization.localizer.sensors.mode import Error, Mode
 
 # Even on firm ground, the tyres' grip changes by a few parts in a thousand from metre to metre.
 _GRIP = {at.SLIP_RATIO: Error(onset=0.004, walk=0.0025, fades=5)}
-# Wheels can spin for ever, but not slide sideways.
+# Wheels can spin for ever, but not slide sideways. While they are wrong, any change of their speed
+# may be part of the error, as when they lock.
 _ANY_SPEED = {
-    at.SPEED_ERROR: Error(onset=0.5, walk=0.3, fades=20, grows_above=4),
+    at.SPEED_ERROR: Error(onset=0.5, walk=0.3, fades=20, grows_above=4, follows=True),
     at.SIDE_SLIP: Error(onset=0.1, walk=0.2, fades=2, grows_above=1.5),
 }
 _ANY_TURN = {at.WHEEL_TURN_ERROR: Error(onset=0.3, walk=0.3, fades=3)}
@@ -75,8 +76,9 @@ _OF_DISTANCE = (GRIPPING, SLIPPING, SLIDING, STUCK, UNSIGNED, LOAD_CHANGED, REBU
 _OF_TURN = (TURN_OFFSET, TURN_WRONG, ALL_WRONG)
 ROLLING = (*_OF_DISTANCE, SPEED_WRONG)
 ROLLING_WITH_YAW_RATE = (*ROLLING, *_OF_TURN)
-STANDING_WITH_YAW_RATE = (*_OF_DISTANCE, *_OF_TURN, PUSHED)
+STANDING_WITH_YAW_RATE = (*_OF_DISTANCE, *_OF_TURN)
 STANDING = (*STANDING_WITH_YAW_RATE, PIVOTING, SLOW_PIVOT)
-ALL = (*STANDING, SPEED_WRONG, CREEPING, SILENT)
+READING_ZERO = (PUSHED, CREEPING)  # in addition, even while the gyro shows a turn
+ALL = (*STANDING, *READING_ZERO, SPEED_WRONG, SILENT)
 # The others may go on while the wheels stand, but cannot begin.
 BEGIN_AT_REST = (SPEED_WRONG, TURN_WRONG, ALL_WRONG, PUSHED, CREEPING, PIVOTING, SLOW_PIVOT)

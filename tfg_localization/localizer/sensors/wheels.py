@@ -50,12 +50,15 @@ class Wheels(Sensor):
     def __init__(self) -> None:
         self.turn_gain = TURN_GAIN
         self._checked = 0.0  # the time driven with fixes
+        self._speed = 0.0  # their mean in the last epoch [m/s]
         self._last_speed = 0.0  # before they read 0 [m/s]
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         ticks, self.elapsed, self.readings = epoch.ticks, epoch.duration, []
         if not epoch.resting and epoch.t - epoch.fixed_at < LONGEST_GAP:
             self._checked += epoch.duration
+        speed = sum(tick.travel.real for tick in ticks) / epoch.duration
+        self.swerves, self._speed = {at.SPEED_ERROR: (speed - self._speed) ** 2}, speed
         if rolling := [tick for tick in ticks if tick.from_wheels and not is_still(tick)]:
             self._last_speed = max(abs(tick.travel) / tick.dt for tick in rolling[-2:])
         if ticks[-1].from_gyro and ticks[-1].has_wheel_turn:
@@ -73,7 +76,7 @@ class Wheels(Sensor):
             has_yaw_rate = not tick.assumes_rest
             modes = wheel_modes.STANDING_WITH_YAW_RATE if has_yaw_rate else wheel_modes.STANDING
         reads_zero = is_still(tick) or is_still(epoch.ticks[0])
-        return (*modes, wheel_modes.CREEPING) if reads_zero else modes
+        return (*modes, *wheel_modes.READING_ZERO) if reads_zero else modes
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         if epoch.resting and mode not in wheel_modes.BEGIN_AT_REST:
