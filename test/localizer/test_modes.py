@@ -156,6 +156,22 @@ def test_a_driver_that_repeats_each_fix_with_new_stamps():
     assert "fix_frozen" in result.problems
 
 
+def test_a_receiver_that_freezes_with_its_heading_and_its_velocity():
+    simulated = mower((1, weave()), duration=80, heading_sigma=0.005, velocity_sigma=0.05)
+    columns = [(simulated.fixes, "x"), (simulated.fixes, "y"), (simulated.headings, "yaw")]
+    for table, name in *columns, (simulated.velocities, "east"), (simulated.velocities, "north"):
+        frozen = during(table, 55, 70)
+        table[name][frozen] = table[name][frozen][0]
+    assert_holds(run(simulated), 0.5, 2, ["fixes"])
+
+
+def test_a_heading_that_drifts_away():
+    simulated = mower((1, weave()), duration=90, heading_sigma=0.005)
+    drifting = during(simulated.headings, 55, 85)
+    simulated.headings.yaw[drifting] += 0.01 * (simulated.headings.t[drifting] - 55)
+    assert_holds(run(simulated), 0.15, 3, ["heading"])
+
+
 def test_fixes_on_a_coarse_grid():
     simulated = mower(duration=130)
     for axis, step in (simulated.fixes.x, 1.4), (simulated.fixes.y, 0.4):

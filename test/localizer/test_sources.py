@@ -70,6 +70,43 @@ def test_a_pose_in_a_frame_of_its_own_bridges_an_outage_and_a_false_one_is_left_
     assert localizer.calibration().pose_frame
 
 
+@pytest.mark.parametrize("stem", ["aux_odometry", "pose"])
+def test_a_pose_that_repeats_is_left_out_even_with_no_sky(stem):
+    simulated = drive(duration=75, outages=((55, 75),), gyro_rate=20)
+    table = rows(simulated, stem)
+    frozen = table[:, 0] > 60
+    table[frozen, 1:4] = table[frozen, 1:4][0]
+    localizer, estimates = play(simulated, {stem: table}, pose_frame="barn")
+    assert worst(simulated, estimates, 55)[0] < 0.5
+    assert codes(localizer) - {"gnss_silent"} == {f"{CODES[stem]}_rejected"}
+
+
+def test_the_gyro_and_the_wheels_outvote_a_second_odometry_that_veers():
+    simulated = drive(duration=80, outages=((55, 80),), gyro_rate=20, wheel_yaw_rate=True)
+    table = rows(simulated, "aux_odometry")
+    veer = 0.02 * np.maximum(table[:, 0] - 60, 0)
+    way = np.cumsum(np.diff(table[:, 1:3] @ [1, 1j], prepend=0) * np.exp(1j * veer))
+    table[:, 1], table[:, 2], table[:, 3] = way.real, way.imag, table[:, 3] + veer
+    _, estimates = play(simulated, {"aux_odometry": table})
+    assert worst(simulated, estimates, 55)[1] < 3  # of the 23° that it veers
+
+
+def test_a_second_odometry_that_was_knocked_is_learned_anew_from_the_fixes():
+    simulated = drive(duration=130, outages=((100, 130),), gyro_rate=20)
+    table = rows(simulated, "aux_odometry")
+    table[table[:, 0] > 45, 3] += 0.15
+    _, estimates = play(simulated, {"aux_odometry": table})
+    assert worst(simulated, estimates, 50)[1] < 3  # of the 9° that it was turned
+
+
+def test_a_slam_frame_that_drifts_does_not_take_the_robot_away_from_rtk():
+    simulated = drive(duration=100, gyro_rate=20)
+    table = rows(simulated, "pose")
+    table[:, 1] += 0.05 * np.maximum(table[:, 0] - 60, 0)
+    _, estimates = play(simulated, {"pose": table}, pose_frame="barn")
+    assert worst(simulated, estimates, 55)[0] < 0.3  # of the 2 m that it drifts
+
+
 def test_two_measured_antennas_give_the_heading_at_rest():
     simulated = drive(motion=parked(), duration=15)
     second = SECOND_ARM.real, SECOND_ARM.imag

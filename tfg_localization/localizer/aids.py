@@ -14,7 +14,8 @@ from tfg_localization.localizer.intake.fixes import FixScreen, RawFix
 from tfg_localization.localizer.output.pose_frame import in_map, on_earth
 from tfg_localization.localizer.pipeline import Pipeline
 from tfg_localization.localizer.results import FixOutcome, PoseFrame
-from tfg_localization.localizer.sensors.epoch import Reading
+from tfg_localization.localizer.sensors.aux_odometry import AuxStep
+from tfg_localization.localizer.sensors.epoch import STILL_SPEED, Reading
 from tfg_localization.localizer.sensors.heading import Heading
 from tfg_localization.localizer.sensors.pose import MAP, Frame, Pose, PoseSource
 from tfg_localization.localizer.sensors.receiver import Fix, Receiver
@@ -45,13 +46,19 @@ class Aids:
         pipeline.on_residual, pipeline.before_restart = self._on_residual, self._keep_pose_frame
         self._kept_frame, self._frame_name = pose_frame, ""
         self._last_fixes: dict[str, Fix] = {}
+        self._last_values: dict[str, object] = {}  # of the other inputs
+        self._aux_steps = AuxSteps()
         screen = partial(FixScreen, settings=pipeline.settings, journal=pipeline.journal)
-        steps = AuxSteps()
-        self.gnss = self._stream("gnss", partial(self._fix, screen("gnss", "fix")))
-        self.heading = self._stream("heading", lambda t, s: Heading("heading", t, *s), "gnss")
-        self.velocity = self._stream("velocity", lambda t, s: Velocity("velocity", t, *s), "gnss")
+        self._screen = screen("gnss", "fix")
+        self.gnss = self._stream("gnss", partial(self._fix, self._screen))
+        self.heading = self._stream(
+            "heading", partial(self._beside_fix, Heading, "heading"), "gnss"
+        )
+        self.velocity = self._stream(
+            "velocity", partial(self._beside_fix, Velocity, "velocity"), "gnss"
+        )
         self.fix2 = self._stream("fix2", partial(self._fix, screen("fix2", "fix2")))
-        self.aux = self._stream("aux", lambda t, sample: steps.step(t, *sample))
+        self.aux = self._stream("aux", self._aux_step)
         self.pose = self._stream("pose", self._pose)
 
     @property
@@ -85,11 +92,20 @@ class Aids:
             if first := self._last_fixes.pop(fix.sensor, None):  # it may be stale as well
                 self._pipeline.timeline.withdraw(first)
             return None
-        if (
-            fix and not was_frozen
-        ):  # some drivers repeat every fix, and then each first one is fresh
+        if fix and not was_frozen:  # a driver may repeat every fix, and each first one is fresh
             self._last_fixes[fix.sensor] = fix
         return fix
+
+    def _beside_fix(
+        self, kind: Callable[..., Reading], name: str, t: float, sample: tuple[Any, ...]
+    ) -> Reading | None:
+        """A heading or a velocity may well repeat, but not together with a frozen fix."""
+        is_frozen = self._repeats(name, sample[0]) and self._screen.is_frozen
+        return None if is_frozen else kind(name, t, *sample)
+
+    def _repeats(self, name: str, value: object) -> bool:
+        last, self._last_values[name] = self._last_values.get(name), value
+        return value == last
 
     def _first_datum(self, raw: RawFix) -> Datum:
         height = raw.altitude if LOWEST < raw.altitude < HIGHEST else 0.0
@@ -103,6 +119,23 @@ class Aids:
             return Datum(*origin, height) if math.isfinite(sum(origin)) else datum
         return datum
 
+    def _aux_step(self, t: float, pose: tuple[complex, float]) -> AuxStep | None:
+        if self._is_frozen("aux", "the second odometry", pose):
+            return None
+        return self._aux_steps.step(t, *pose)
+
+    def _is_frozen(self, name: str, source: str, pose: tuple[complex, float]) -> bool:
+        """A live localizer jitters even on a robot that is stuck, so an exact repeat is no news."""
+        wheels = self._pipeline.odometer.wheels
+        if not (self._repeats(name, pose) and wheels and abs(wheels.velocity) > STILL_SPEED):
+            return False
+        self._pipeline.journal.drop(
+            f"{name}_rejected",
+            f"{source} repeats one pose while the wheels turn, and the repeats are left out; check "
+            "the node that publishes it, which may have lost track",
+        )
+        return True
+
     def _pose(self, t: float, raw: RawPose) -> Pose | None:
         pipeline = self._pipeline
         self._frame_name = self._frame_name or raw.frame
@@ -112,6 +145,8 @@ class Aids:
                 f"a pose is in the frame {raw.frame!r:.60}, and the first was in "
                 f"{self._frame_name!r:.60}; send the poses of one frame only",
             )
+            return None
+        if self._is_frozen("pose", "the pose input", raw[:2]):
             return None
         frame = self._given_frame()
         is_early = pipeline.clocks.now - pipeline.clocks.started < FIXES_FIRST

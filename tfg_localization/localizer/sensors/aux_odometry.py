@@ -23,6 +23,7 @@ from tfg_localization.localizer.sensors.gyro import SLOWEST_TURN
 from tfg_localization.localizer.sensors.lookback import Lookback
 from tfg_localization.localizer.sensors.mode import NOMINAL, Error, Mode
 from tfg_localization.localizer.sensors.noise_level import NoiseLevel
+from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.sensors.sensor import Message, Outcome, Sensor
 
 MOUNTING = Quantity("aux_mounting", 1.0, 1.0, 1e-4, Kind.VECTOR)  # C
@@ -46,6 +47,10 @@ BLIND = Mode(
     lasts=15,
     errors={**LOST.errors, RATE_ERROR: Error(onset=0.3, walk=0.3, fades=3)},
 )
+# As large as the gyro's offset and the wheels', so that two of the three outvote the third.
+VEERING = Mode("veering", per_hour=0.3, lasts=30, errors={RATE_ERROR: Error(0.015, walk=0.003)})
+# It is knocked, or a single camera takes on another scale.
+REMOUNTED = Mode("remounted", per_hour=0.5, lasts=120, changes={MOUNTING: 0.2, ARM: 0.2})
 # It closes a loop, or starts again from zero. That spoils one step.
 JUMPED = Mode(
     "jumped",
@@ -81,7 +86,7 @@ class AuxOdometry(Sensor):
     name = "aux"
     quantities = (MOUNTING, ARM, LATENCY, TURN_SCALE, YAW_DRIFT, VELOCITY_ERROR, RATE_ERROR)
     latency = LATENCY
-    all_modes = (NOMINAL, LOST, BLIND, JUMPED)
+    all_modes = (NOMINAL, LOST, BLIND, VEERING, REMOUNTED, JUMPED)
     adds_up = gives_motion = True
 
     def __init__(self) -> None:
@@ -91,6 +96,11 @@ class AuxOdometry(Sensor):
         super().prepare(epoch, leader)
         turns = [AuxTurn(self.name, step.t, step.duration, step.turn) for step in self.readings]
         self.readings = [*turns, *self.readings]
+
+    def exposure(self, mode: Mode, epoch: Epoch) -> float:
+        if mode is REMOUNTED and epoch.t - epoch.fixed_at > LONGEST_GAP:
+            return 0.0  # only fixes tell that from wheels that slip, which is far more common
+        return super().exposure(mode, epoch)
 
     def span(self, reading: Any) -> float:
         return float(reading.duration)
@@ -149,7 +159,7 @@ class AuxOdometry(Sensor):
 
     def complaint(self, mode: Mode, harm: complex, resolution: float) -> Message | None:
         distance, angle = harm.real, harm.imag
-        if mode is JUMPED or (distance < WORTH_NAMING[0] and angle < WORTH_NAMING[1]):
+        if mode in (JUMPED, REMOUNTED) or (distance < WORTH_NAMING[0] and angle < WORTH_NAMING[1]):
             return None
         return Message(
             "aux_rejected",

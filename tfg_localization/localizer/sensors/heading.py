@@ -30,6 +30,8 @@ LATENCY = Quantity("heading_latency", 0.0, 0.15, 1e-4)  # drivers stamp it apart
 ERROR = Quantity("heading_error")
 
 FALSE = Mode("false", per_hour=10, lasts=20, errors={ERROR: Error(walk=0.002)}, jumps=(ERROR,))
+# With no baseline solution, some receivers go on with a gyro of their own.
+COASTING = Mode("coasting", per_hour=1, lasts=30, errors={ERROR: Error(walk=0.015)})
 REMOUNTED = Mode("remounted", per_hour=0.5, lasts=120, jumps=(OFFSET,))
 MIRRORED = Mode("mirrored", per_hour=0.1, lasts=30, jumps=(OFFSET,), scales={SIGN: -1})
 
@@ -54,7 +56,7 @@ class DualAntenna(Sensor):
     name = "heading"
     quantities = (OFFSET, SIGN, LATENCY, ERROR)
     latency = LATENCY
-    all_modes = (NOMINAL, FALSE, REMOUNTED, MIRRORED)
+    all_modes = (NOMINAL, FALSE, COASTING, REMOUNTED, MIRRORED)
 
     def __init__(self, settings: Settings, is_given: bool, prior: Marginals) -> None:
         self._expected = prior.values[OFFSET]
@@ -142,7 +144,7 @@ class DualAntenna(Sensor):
         return complex(wrapped(values[ERROR]))
 
     def complaint(self, mode: Mode, harm: complex, resolution: float) -> Message | None:
-        if mode is not FALSE or abs(harm) < WORTH_NAMING:
+        if not mode.is_fault or abs(harm) < WORTH_NAMING:
             return None
         seen = f"the dual antenna's heading is {math.degrees(abs(harm)):.0f}° off, and is left out"
         cure = "give both antennas a clear sky"

@@ -26,6 +26,7 @@ from tfg_localization.localizer.sensors.noise_level import NoiseLevel
 from tfg_localization.localizer.sensors.sensor import Message, Outcome, Process, Sensor
 
 ANCHOR = Quantity("frame_anchor", kind=Kind.MAP_VECTOR)
+VELOCITY = Quantity("frame_velocity", kind=Kind.MAP_VECTOR, rate_of=ANCHOR)  # [m/s]
 ANGLE = Quantity("frame_angle")
 LATENCY = Quantity("pose_latency", 0.0, 0.05, 1e-4)  # [s]
 DRIFT = Quantity("pose_drift", kind=Kind.MAP_VECTOR)
@@ -40,6 +41,14 @@ MISLOCALISED = Mode(
     lasts=40,
     errors={OFFSET: Error(walk=0.002), YAW_OFFSET: Error(walk=0.0002)},
     jumps=(OFFSET, YAW_OFFSET),
+)
+# While SLAM maps new ground it is only an odometry, and its frame wanders over the Earth.
+DRIFTING = Mode(
+    "drifting",
+    per_hour=1,
+    lasts=200,
+    errors={VELOCITY: Error(onset=0.02, walk=0.005, fades=100, grows_above=1.5)},
+    walks={ANGLE: 1e-4},
 )
 RELOCALISED = Mode("relocalised", per_hour=1.5, lasts=120, jumps=(at.POSITION,))
 REMAPPED = Mode("remapped", per_hour=0.2, lasts=200, jumps=(ANCHOR, ANGLE))
@@ -83,9 +92,9 @@ class Yaw(Reading):
 
 class PoseSource(Sensor):
     name = "pose"
-    quantities = (ANCHOR, ANGLE, LATENCY, DRIFT, YAW_DRIFT, OFFSET, YAW_OFFSET)
+    quantities = (ANCHOR, VELOCITY, ANGLE, LATENCY, DRIFT, YAW_DRIFT, OFFSET, YAW_OFFSET)
     latency = LATENCY
-    all_modes = (NOMINAL, MISLOCALISED, RELOCALISED, REMAPPED)
+    all_modes = (NOMINAL, MISLOCALISED, DRIFTING, RELOCALISED, REMAPPED)
     gives_position = True
 
     def __init__(self) -> None:
@@ -145,7 +154,7 @@ class PoseSource(Sensor):
 
     def exposure(self, mode: Mode, epoch: Epoch) -> float:
         # Only fixes can show that the frame has moved, and they place the robot better than it can.
-        if mode is (RELOCALISED if self._has_fixes else REMAPPED):
+        if mode in ((RELOCALISED,) if self._has_fixes else (DRIFTING, REMAPPED)):
             return 0.0
         return super().exposure(mode, epoch)
 

@@ -14,7 +14,7 @@ from tfg_localization.estimation.state import Kind, Quantity
 from tfg_localization.localizer.sensors import receiver
 from tfg_localization.localizer.sensors.epoch import Epoch
 from tfg_localization.localizer.sensors.lookback import Lookback, Place, Point, place_of
-from tfg_localization.localizer.sensors.mode import NOMINAL
+from tfg_localization.localizer.sensors.mode import NOMINAL, Mode
 from tfg_localization.localizer.sensors.receiver_noise import LONGEST_GAP
 from tfg_localization.localizer.settings import Settings
 
@@ -25,6 +25,7 @@ DRIFT = Quantity("fix2_drift", kind=Kind.MAP_VECTOR)
 BIAS = Quantity("fix2_bias", kind=Kind.MAP_VECTOR)
 OFFSET = Quantity("fix2_offset", kind=Kind.MAP_VECTOR)
 SWELL = Quantity("fix2_swell", kind=Kind.MAP_VECTOR, rate_of=OFFSET)
+RETIMED = Mode("retimed", per_hour=0.2, lasts=60, changes={LATENCY: 0.3})
 LONGEST_BASELINE = 3.0  # between the two antennas [m]
 NEGLIGIBLE = 0.05  # a second-order error below this share of the fixes' sigma is left alone
 
@@ -34,7 +35,7 @@ class SecondReceiver(receiver.Receiver):
     latency, height, drift, bias, offset, swell = LATENCY, HEIGHT, DRIFT, BIAS, OFFSET, SWELL
     faults = receiver.faults_of(OFFSET, SWELL)
     quantities = (ARM, LATENCY, HEIGHT, DRIFT, BIAS, OFFSET, SWELL)
-    all_modes = (NOMINAL, *faults, receiver.DISPLACED, receiver.ADRIFT)
+    all_modes = (NOMINAL, *faults, receiver.DISPLACED, receiver.ADRIFT, RETIMED)
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

@@ -49,12 +49,14 @@ class Wheels(Sensor):
 
     def __init__(self) -> None:
         self.turn_gain = TURN_GAIN
+        self._is_present = False
         self._checked = 0.0  # the time driven with fixes
         self._speed = 0.0  # their mean in the last epoch [m/s]
         self._last_speed = 0.0  # before they read 0 [m/s]
 
     def prepare(self, epoch: Epoch, leader: Marginals) -> None:
         ticks, self.elapsed, self.readings = epoch.ticks, epoch.duration, []
+        self._is_present |= ticks[-1].from_wheels
         if not epoch.resting and epoch.t - epoch.fixed_at < LONGEST_GAP:
             self._checked += epoch.duration
         speed = sum(tick.travel.real for tick in ticks) / epoch.duration
@@ -143,7 +145,8 @@ class Wheels(Sensor):
 
     def remarks(self, leader: Marginals, prior: Marginals) -> Iterator[Message]:
         change = leader.values[at.SCALE] - prior.values[at.SCALE]
-        if abs(change) > IMPLAUSIBLE_SCALE + 3 * math.sqrt(abs(leader.variances[at.SCALE])):
+        limit = IMPLAUSIBLE_SCALE + 3 * math.sqrt(abs(leader.variances[at.SCALE]))
+        if self._is_present and abs(change) > limit:
             yield Message(
                 "wheel_scale_implausible",
                 f"the robot goes {math.exp(change):.2f} times as far as expected, which is being "
