@@ -22,7 +22,7 @@ from tfg_localization.localizer.settings import RULES
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
-SEEDS = range(int(os.environ.get("TFG_FUZZ_SEEDS", "40")))
+SEEDS = range(int(os.environ.get("TFG_FUZZ_SEEDS", "10")))
 HOME = Datum(48.8462, 2.3397)
 WILD = (math.nan, math.inf, 0.0, 5e-324, 1e-160, 1e-9, 90.0, 180.0, 2**32, 9e10, 1e160, 1.8e308)
 

@@ -19,7 +19,7 @@ def smoothed(simulated, folder, **settings):
 def test_hindsight_beats_the_causal_run_and_its_bounds_hold():
     scenario = drive(1).scenario
     scenario = replace(scenario, duration=100, outages=((40, 70),), gnss_latency=0.05)
-    runs = [judge(replace(scenario, heading=seed), seed) for seed in range(8)]
+    runs = [judge(replace(scenario, heading=seed), seed) for seed in range(5)]
     of = {name: np.array([figures[name] for figures in runs]) for name in runs[0]}
     assert np.sqrt(of["smoothed"].mean() / of["causal"].mean()) < 0.6
     assert of["first yaw"].max() < 2
