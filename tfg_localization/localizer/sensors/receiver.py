@@ -85,7 +85,7 @@ PARKED = 8.0  # after standing this long, a robot may be carried or its base sta
 PROVEN = 15.0  # a position that has rested on the fixes for less than this is as doubtful [s]
 COMPANY = 15.0  # another receiver that was heard so recently shares its errors with this one [s]
 FORETOLD = 30.0  # a receiver at fault is so many times likelier to go on to state a worse accuracy
-LARGEST_DRIFT, EASING_TIME = 1.5, 10.0  # see `_limited` [sigmas, s]
+LARGEST_DRIFT, EASING_TIME = 0.8, 10.0  # see `_limited` [sigmas, s]
 FIRST_SIGMA = 100.0  # of a position before the first fix is taken [m]
 # A gyro carries a measured tilt, so any larger error lasts, and only widens the output [rad].
 TILT_JITTER = 0.005
