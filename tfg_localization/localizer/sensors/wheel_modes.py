@@ -44,7 +44,7 @@ PUSHED = Mode("pushed", per_hour=10, lasts=10, errors=_ANY_SPEED | _UNSEEN_TURN)
 # sigmas are in units of the last speed that they reported.
 _CREEP = {
     at.SPEED_ERROR: Error(onset=0.7, walk=0.7),
-    at.WHEEL_TURN_ERROR: Error(onset=0.1),  # on a radius of 10 m
+    at.WHEEL_TURN_ERROR: Error(onset=0.05),  # on a radius of 20 m
 }
 CREEPING = Mode("creeping", per_hour=100, lasts=1.5, errors=_CREEP)
 # Wheels without a yaw rate only say that they stand, and so hide every turn on the spot.
